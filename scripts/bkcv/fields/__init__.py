@@ -1,0 +1,1 @@
+"""Linear, Eulerian and Lagrangian fields, and the particle-mesh simulation."""

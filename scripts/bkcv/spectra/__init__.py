@@ -1,0 +1,1 @@
+"""Fourier modes in, spectra out."""

@@ -1,0 +1,1 @@
+"""Beta and variance reduction, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Analytic means of the control variates, and one-loop curves."""
