@@ -1,0 +1,99 @@
+"""The bispectrum estimator: V^2 times the mean of d d d over the closed triangles of each bin.
+
+A triangle counts only if its three modes add up to exactly zero. Triples that add up to a multiple
+of some grid's size never do, so the result does not depend on the grid that the modes came from.
+
+With a communicator, every function is collective, takes the same modes on all ranks, and returns
+the whole result to each. Work is in single precision if all the modes are, and else in double.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bkcv.arrays import Comm, FloatArray, IntArray
+from bkcv.errors import BkcvError
+from bkcv.mesh.modes import Modes
+from bkcv.spectra.binning import Binning
+from bkcv.spectra.isotropic import Term, isotropic_sums
+from bkcv.spectra.limits import require_feasible
+from bkcv.spectra.power import require_matching
+from bkcv.spectra.ranks import rank_and_size
+from bkcv.spectra.triangle_sums import load_loops, triangle_sums
+
+_known_counts: dict[Binning, IntArray] = {}
+
+
+def triangle_counts(binning: Binning, comm: Comm | None = None) -> IntArray:
+    """The number of closed ordered triples of modes in each bin. Kept for later calls."""
+    missing = binning not in _known_counts
+    if comm is not None and rank_and_size(comm)[1] > 1:
+        # A rank that has counted on its own must still join those that have not.
+        missing = any(comm.allgather(missing))
+    if missing:
+        (sums,) = isotropic_sums([np.ones_like], [Term(0, 0, 0)], binning, comm)
+        _known_counts[binning] = np.rint(sums).astype(np.int64)
+    return _known_counts[binning].copy()
+
+
+def per_triangle(sums: FloatArray, counts: IntArray) -> FloatArray:
+    """Sums over the triangles of each bin, as means. NaN where a bin has no triangle."""
+    return sums / np.where(counts > 0, counts, np.nan)
+
+
+def bispectrum(
+    modes: Modes, binning: Binning, comm: Comm | None = None, counts: IntArray | None = None
+) -> FloatArray:
+    """B in (Mpc/h)^6 for each bin, or NaN where it has no triangle. No shot noise is removed."""
+    return _estimate([[modes]], (0, 0, 0), binning, comm, counts)[0]
+
+
+def cross_bispectrum(
+    a: Modes,
+    b: Modes,
+    c: Modes,
+    binning: Binning,
+    comm: Comm | None = None,
+    counts: IntArray | None = None,
+) -> FloatArray:
+    """The bispectrum with `a` in the shell bin1, `b` in bin2 and `c` in bin3."""
+    distinct = {id(modes): modes for modes in (a, b, c)}
+    legs = tuple(list(distinct).index(id(modes)) for modes in (a, b, c))
+    return _estimate([[modes] for modes in distinct.values()], legs, binning, comm, counts)[0]
+
+
+def bispectrum_orders(
+    orders: Sequence[Modes],
+    binning: Binning,
+    comm: Comm | None = None,
+    counts: IntArray | None = None,
+) -> FloatArray:
+    """The bispectrum of d1 + e d2 + e^2 d3, power by power of e, shaped (len(orders), bin).
+
+    The rows are B111, then B211, then B221 + B311, each summed over its permutations.
+    """
+    if not 1 <= len(orders) <= 3:
+        raise BkcvError(f"one, two or three Eulerian orders are needed; got {len(orders)}.")
+    return _estimate([orders], (0, 0, 0), binning, comm, counts)
+
+
+def _estimate(
+    fields: Sequence[Sequence[Modes]],
+    legs: tuple[int, ...],
+    binning: Binning,
+    comm: Comm | None,
+    counts: IntArray | None,
+) -> FloatArray:
+    every = [modes for field in fields for modes in field]
+    require_matching(every, binning)
+    require_feasible(binning, len(every))
+    if counts is None:
+        counts = triangle_counts(binning, comm)
+    elif np.shape(counts) != (len(binning.triangles),):
+        raise BkcvError(
+            f"{np.size(counts)} triangle counts were given for {len(binning.triangles)} bins. "
+            "Pass the counts of this binning, or none."
+        )
+    loops = load_loops(single=all(modes.values.dtype == np.complex64 for modes in every))
+    sums = triangle_sums(fields, legs, binning, loops, comm)
+    return binning.box_size**6 * per_triangle(sums, counts)

@@ -1,0 +1,62 @@
+"""What a binning asks of the machine, found without allocating anything."""
+
+import os
+
+from bkcv.errors import BkcvError
+from bkcv.spectra.binning import Binning
+from bkcv.spectra.plan import shell_reaches, transform_size
+
+# About 700,000 bins if the shells are equally wide. Their number grows as the cube of this.
+MAX_SHELLS = 200
+
+# Planes that the isotropic sums transform together.
+PLANES_PER_PASS = 32
+
+_VECTOR_BYTES = 64
+_PLAN_BYTES_PER_BIN = 400
+
+
+def estimator_memory_mb(binning: Binning, fields: int = 1) -> float:
+    """An upper estimate of one rank's peak memory, in MB, beyond the modes that it is given.
+
+    `fields` is 1 for a bispectrum, and 3 for a cross-bispectrum or three Eulerian orders.
+    It covers the counting of triangles, and holds for either precision and any number of ranks.
+    """
+    shells, size = binning.n_shells, transform_size(3 * binning.reach + 1)
+    columns = float((shell_reaches(binning) + 1).sum())
+    bins = shells * (shells + 1) * (shells + 2) / 6
+    vectors = fields * (2 * size * (columns + shells) + 2 * bins)
+    return (
+        max(vectors * _VECTOR_BYTES, isotropic_bytes(binning)) + _PLAN_BYTES_PER_BIN * bins
+    ) / 1e6
+
+
+def isotropic_bytes(binning: Binning, functions: int = 1) -> float:
+    """An upper estimate of the memory that sums of this many functions of |k| take."""
+    squares = float(((shell_reaches(binning) + 1.0) ** 2).sum())
+    wedge = (1.5 * binning.reach + 2) ** 2 / 2
+    per_function = PLANES_PER_PASS * squares + 2 * binning.n_shells * wedge
+    return 8 * (functions * per_function + 3 * (binning.reach + 1.0) ** 3)
+
+
+def require_feasible(binning: Binning, fields: int = 1) -> None:
+    """Refuse a binning with too many bins, or one that this machine's memory cannot hold."""
+    if binning.n_shells > MAX_SHELLS:
+        raise BkcvError(
+            f"{binning.n_shells} shells would form about {binning.n_shells**3 / 12:.1e} triangle "
+            f"bins. Use wider shells: at most {MAX_SHELLS} are allowed."
+        )
+    modes = fields * 8 * (2 * binning.reach + 1) ** 2 * (binning.reach + 1)
+    require_memory(binning, modes + 1e6 * estimator_memory_mb(binning, fields))
+
+
+def require_memory(binning: Binning, needed_bytes: float) -> None:
+    """Refuse work on a binning that needs more memory than the machine has."""
+    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if needed_bytes > installed:
+        raise BkcvError(
+            f"{binning.n_shells} shells up to k = {binning.edges[-1]:.4g} h/Mpc in a box of "
+            f"{binning.box_size:g} Mpc/h need about {needed_bytes / 1e9:.3g} GB on each rank, and "
+            f"this machine has {installed / 1e9:.3g} GB. Lower the last edge or use fewer shells, "
+            "and check the units of the edges and the box."
+        )

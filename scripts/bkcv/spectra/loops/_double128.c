@@ -1,0 +1,3 @@
+#define REAL double
+#define VECTOR_BYTES 16
+#include "planes.h"

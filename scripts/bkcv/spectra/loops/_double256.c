@@ -1,0 +1,3 @@
+#define REAL double
+#define VECTOR_BYTES 32
+#include "planes.h"

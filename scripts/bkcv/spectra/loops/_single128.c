@@ -1,0 +1,3 @@
+#define REAL float
+#define VECTOR_BYTES 16
+#include "planes.h"

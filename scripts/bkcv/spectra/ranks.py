@@ -1,0 +1,17 @@
+"""The little that spectra need of a communicator, which is None in a serial run."""
+
+import numpy as np
+
+from bkcv.arrays import Comm, FloatArray
+
+
+def rank_and_size(comm: Comm | None) -> tuple[int, int]:
+    return (0, 1) if comm is None else (comm.rank, comm.size)
+
+
+def sum_over_ranks(part: FloatArray, comm: Comm | None) -> FloatArray:
+    if comm is None:
+        return part
+    total = np.empty(part.shape, part.dtype)
+    comm.Allreduce(np.ascontiguousarray(part), total)
+    return total

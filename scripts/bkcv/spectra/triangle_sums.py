@@ -1,0 +1,149 @@
+"""Sums of d(n1) d(n2) d(n3) over the closed triangles of each bin: the driver of the C loops."""
+
+import ctypes
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bkcv.arrays import Comm, ComplexArray, FloatArray
+from bkcv.errors import BkcvError
+from bkcv.mesh.modes import Modes
+from bkcv.native import load_library
+from bkcv.spectra.binning import Binning
+from bkcv.spectra.plan import GridPlan, plan_grids, share_planes, shell_reaches
+from bkcv.spectra.ranks import rank_and_size, sum_over_ranks
+
+VECTOR_BITS = (512, 256, 128)
+
+
+class _Shell(ctypes.Structure):
+    _fields_ = (
+        ("cube", ctypes.c_void_p),
+        *((name, ctypes.c_int64) for name in ("cube_reach", "low", "high", "reach")),
+        ("scale", ctypes.c_double),
+    )
+
+
+class _Grid(ctypes.Structure):
+    _fields_ = (
+        *((name, ctypes.c_int64) for name in ("size", "planes", "orders")),
+        *((name, ctypes.c_int64) for name in ("n_shells", "n_blocks", "n_sums")),
+        ("shells", ctypes.POINTER(_Shell)),
+        ("blocks", ctypes.c_void_p),
+    )
+
+
+@dataclass(frozen=True)
+class Loops:
+    """The C loops, as built for one precision and one vector width."""
+
+    library: ctypes.CDLL
+    dtype: type[np.complex64] | type[np.complex128]
+    lanes: int
+
+
+@functools.cache
+def load_loops(single: bool, widest: int = VECTOR_BITS[0]) -> Loops:
+    """The loops with the longest vectors, of at most `widest` bits, that this processor has."""
+    precision = "single" if single else "double"
+    builds = (
+        (bits, load_library(f"bkcv.spectra.loops._{precision}{bits}"))
+        for bits in VECTOR_BITS
+        if bits <= widest
+    )
+    bits, library = next(build for build in builds if build[1].supported())
+    grid, address = ctypes.POINTER(_Grid), ctypes.c_void_p
+    library.scratch_bytes.argtypes, library.scratch_bytes.restype = [grid], ctypes.c_int64
+    library.sum_planes.argtypes = [grid, ctypes.c_int64, address, address]
+    library.sum_amplitudes.argtypes = [ctypes.POINTER(_Shell), address]
+    return Loops(library, np.complex64 if single else np.complex128, bits // (32 if single else 64))
+
+
+def triangle_sums(
+    fields: Sequence[Sequence[Modes]],
+    legs: tuple[int, ...],
+    binning: Binning,
+    loops: Loops,
+    comm: Comm | None = None,
+) -> FloatArray:
+    """The sums, shaped (order, bin), with fields[legs[i]] on side i. Collective.
+
+    Each field is a series of up to three orders, and the product is kept to as many.
+    """
+    orders = len(fields[0])
+    cubes = [[np.ascontiguousarray(term.values, loops.dtype) for term in field] for field in fields]
+    scales = _scales(np.array([[_amplitudes(c, binning, loops) for c in row] for row in cubes]))
+    plans = plan_grids(binning, legs, orders, loops.lanes)
+    grids = [_describe(plan, cubes, scales, binning) for plan in plans]
+    scratch = np.empty(max(map(loops.library.scratch_bytes, grids)), np.uint8)
+    shares = share_planes(plans, orders, loops.lanes, *rank_and_size(comm))
+
+    sums = np.empty((orders, len(binning.triangles)))
+    for plan, grid, share in zip(plans, grids, shares, strict=True):
+        slots = np.zeros((plan.n_slots, orders))
+        for first_plane in share:
+            loops.library.sum_planes(grid, first_plane, scratch.ctypes.data, slots.ctypes.data)
+        sums[:, plan.bins] = slots[plan.slots].T / (plan.size**2 * plan.planes)
+
+    first, second, third = zip(legs, binning.triangles.T, strict=True)
+    sums /= scales[first[0], 0, first[1]] * scales[second[0], 0, second[1]]
+    return sum_over_ranks(sums / scales[third[0]][:, third[1]], comm)
+
+
+def _shell(cube: ComplexArray, low: int, high: int, reach: int, scale: float = 1.0) -> _Shell:
+    return _Shell(cube.ctypes.data, cube.shape[2] - 1, low, high, reach, scale)
+
+
+def _amplitudes(cube: ComplexArray, binning: Binning, loops: Loops) -> FloatArray:
+    """The sum of the sizes of the modes in each shell."""
+    edges = binning.squared_edges
+    by_norm = np.zeros(edges[-1])
+    everything = _shell(cube, edges[0], edges[-1], binning.reach)
+    loops.library.sum_amplitudes(everything, by_norm.ctypes.data)
+    if not np.isfinite(by_norm).all():
+        raise BkcvError(
+            "the field has modes that are NaN or infinite. Check what it was made from."
+        )
+    return np.add.reduceat(by_norm, edges[:-1])
+
+
+def _scales(amplitudes: FloatArray) -> FloatArray:
+    """Powers of two, shaped (field, order, shell), that bring every shell to a size near one.
+
+    The cube of a weak field would underflow in single precision. Each order is scaled by the same
+    factor more than the one before, so that the terms of one order in a product can be added.
+    """
+    order = np.arange(amplitudes.shape[1])[:, None]
+    exponents = np.frexp(amplitudes.max(axis=(0, 2)))[1]
+    present = np.flatnonzero(amplitudes.any(axis=(0, 2)))
+    falls = [(exponents[present[0]] - exponents[n]) // (n - present[0]) for n in present[1:]]
+    steps = min(falls, default=0) * order
+    largest = np.ldexp(amplitudes, steps).max(axis=1, keepdims=True)
+    # The scales themselves must be numbers that single precision can hold.
+    limit = np.finfo(np.float32).maxexp - 2
+    exponent = np.clip(-np.frexp(largest)[1], -limit - steps.min(), limit - steps.max())
+    return np.ldexp(1.0, exponent + steps)
+
+
+def _describe(
+    plan: GridPlan, cubes: list[list[ComplexArray]], scales: FloatArray, binning: Binning
+) -> _Grid:
+    edges, reaches = binning.squared_edges.tolist(), shell_reaches(binning).tolist()
+    shells = [
+        _shell(cube, edges[shell], edges[shell + 1], reaches[shell], scales[field, order, shell])
+        for field, shell in plan.members.tolist()
+        for order, cube in enumerate(cubes[field])
+    ]
+    orders = len(cubes[0])
+    return _Grid(
+        plan.size,
+        plan.planes,
+        orders,
+        len(shells),
+        len(plan.blocks),
+        plan.n_slots * orders,
+        (_Shell * len(shells))(*shells),
+        plan.blocks.ctypes.data,
+    )
