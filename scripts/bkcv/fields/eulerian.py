@@ -1,0 +1,120 @@
+"""Eulerian perturbation theory on the lattice.
+
+With theta_1 = delta_1 and Psi_n = i k theta_n / k^2, each order is a mix of two sources,
+
+    A_n = -div sum_m delta_m Psi_(n-m)        B_n = laplacian sum_m Psi_m . Psi_(n-m) / 2.
+
+In this form the outer derivatives are taken last, in Fourier space, which needs few transforms and
+keeps aliasing away from the low modes.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from bkcv.arrays import ComplexArray, FloatArray
+from bkcv.fields.derivatives import Derivatives, displacement_along
+from bkcv.fields.recipes import Kernels
+from bkcv.mesh.backend import ComplexField, box_size_of
+from bkcv.mesh.fourier import filtered, wavenumbers
+from bkcv.mesh.low_modes import modes_of_planes
+from bkcv.mesh.modes import Modes, signed_indices
+
+# The shares of A and B. Zeldovich flow is the same fluid without gravity.
+_DELTA_2 = {"matter": (5 / 7, 2 / 7), "zeldovich": (1 / 2, 1 / 2)}
+_THETA_2 = {"matter": (3 / 7, 4 / 7), "zeldovich": (0.0, 1.0)}
+_DELTA_3 = {"matter": (7 / 18, 1 / 9), "zeldovich": (1 / 3, 1 / 6)}
+
+
+class EulerianOrders:
+    """The second and third orders of one linear field. All methods are collective."""
+
+    def __init__(self, first: Derivatives, reach: int) -> None:
+        self._first, self._pm, self._reach = first, first.pm, reach
+        self._box_size = box_size_of(first.pm)
+        index = signed_indices(reach)
+        k = (2 * math.pi / self._box_size * index).astype(first.pm.dtype)
+        self._k = (k[:, None, None], k[:, None], k[: reach + 1])
+
+    def second(self, kernels: Kernels) -> Modes:
+        return self._mixed(self._low_sources, _DELTA_2[kernels])
+
+    def third(self, kernels: Kernels, cutoff: float) -> Modes:
+        """The second-order fields that feed this are cut off above `cutoff`, in h/Mpc."""
+        delta_1, psi_1 = self._first.density, self._first.displacement
+        delta_2 = self._second_on_lattice(_DELTA_2[kernels], lambda k: 1.0 * (k <= cutoff))
+        delta_2 = delta_2.c2r(out=...)
+        potential = self._second_on_lattice(_THETA_2[kernels], lambda k: (k <= cutoff) / k**2)
+        work, dot = self._pm.create("complex"), self._pm.create("real", value=0)
+
+        def flux(axis: int) -> Iterator[FloatArray]:
+            psi_2 = displacement_along(axis, potential, work=work)
+            fields = (delta_1, delta_2, psi_1[axis], psi_2, dot)
+            for d_1, d_2, p_1, p_2, total in zip(*(each.value for each in fields), strict=True):
+                total += p_1 * p_2
+                yield d_1 * p_2 + d_2 * p_1
+
+        continuity = self._convergence(flux)
+        return self._mixed((continuity, self._laplacian(dot.value)), _DELTA_3[kernels])
+
+    @cached_property
+    def _low_sources(self) -> tuple[ComplexArray, ComplexArray]:
+        return self._convergence(self._flux), self._laplacian(self._half_square())
+
+    @cached_property
+    def _lattice_sources(self) -> tuple[ComplexField, ComplexField]:
+        continuity = self._pm.create("complex", value=0)
+        product = self._pm.create("real")
+
+        def transformed(planes: Iterable[FloatArray]) -> ComplexField:
+            for target, plane in zip(product.value, planes, strict=True):
+                target[...] = plane
+            return product.r2c(out=...)
+
+        for axis, k in enumerate(wavenumbers(continuity)):
+            term = transformed(self._flux(axis)).value
+            term *= -1j * k
+            continuity.value += term
+        euler = transformed(self._half_square())
+        return continuity, filtered(euler, lambda k: -(k**2), out=euler)
+
+    def _flux(self, axis: int) -> Iterator[FloatArray]:
+        return map(np.multiply, self._first.density.value, self._first.displacement[axis].value)
+
+    def _half_square(self) -> Iterator[FloatArray]:
+        planes = zip(*(psi.value for psi in self._first.displacement), strict=True)
+        return ((x * x + y * y + z * z) / 2 for x, y, z in planes)
+
+    def _second_on_lattice(
+        self, shares: tuple[float, float], factor: Callable[[FloatArray], FloatArray]
+    ) -> ComplexField:
+        sources = (source.value for source in self._lattice_sources)
+        mixed = self._pm.create("complex")
+        for target, a, b in zip(mixed.value, *sources, strict=True):
+            np.add(shares[0] * a, shares[1] * b, out=target)
+        return filtered(mixed, factor, out=mixed)
+
+    def _convergence(self, flux: Callable[[int], Iterable[FloatArray]]) -> ComplexArray:
+        total = self._times(-1j * self._k[0], flux(0))
+        for axis in (1, 2):
+            total += self._times(-1j * self._k[axis], flux(axis))
+        return total
+
+    def _laplacian(self, planes: Iterable[FloatArray]) -> ComplexArray:
+        k_x, k_y, k_z = self._k
+        return self._times(-(k_x**2) - (k_y**2 + k_z**2), planes)
+
+    def _times(
+        self, factor: FloatArray | ComplexArray, planes: Iterable[FloatArray]
+    ) -> ComplexArray:
+        values = modes_of_planes(planes, self._pm, self._reach).values
+        return np.multiply(values, factor, out=values)
+
+    def _mixed(
+        self, sources: tuple[ComplexArray, ComplexArray], shares: tuple[float, float]
+    ) -> Modes:
+        values = shares[0] * sources[0]
+        values += shares[1] * sources[1]
+        return Modes(values, self._box_size)

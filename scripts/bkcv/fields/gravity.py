@@ -1,0 +1,63 @@
+"""Particle-mesh gravity."""
+
+import numpy as np
+
+from bkcv.arrays import FloatArray
+from bkcv.mesh.backend import ComplexField, ParticleMesh, box_size_of, mesh_size
+from bkcv.mesh.canvas import Canvas
+from bkcv.mesh.fourier import wavenumbers
+from bkcv.mesh.particles import Particles
+from bkcv.mesh.routing import Router
+
+
+class Gravity:
+    """The field F with div F = -delta, which is the displacement Psi while that is small.
+
+    Clouds are TSC. The width of a CIC cloud depends on where it is in its cell, and on a young
+    lattice whole regions are at the same place in theirs, which puts noise into the low modes.
+    Painting and reading out alike, around a central difference, conserves momentum.
+    """
+
+    def __init__(self, pm: ParticleMesh, n_particles: int) -> None:
+        self._count = n_particles
+        self._router = Router(pm)
+        self._canvas = Canvas(pm, "tsc", shifted=True)
+        self._real = pm.create("real")
+        self._per_cell = n_particles / mesh_size(pm) ** 3
+        cell = box_size_of(pm) / mesh_size(pm)
+        # The canvas gives mass per cell, and differences per cell.
+        self._green = _green_function(pm.create("complex"), cell)
+        self._green /= self._per_cell * cell
+
+    def __call__(self, particles: Particles) -> FloatArray:
+        """F in Mpc/h, shaped (n, 3). Overwrites each particle's fourth word. Collective."""
+        particles[:, 3] = np.arange(len(particles), dtype=np.uint32)
+        delivery = self._router.deliver(particles)
+        self._canvas.clear()
+        for arrived in delivery.received:
+            self._canvas.paint(arrived)
+        mass = self._canvas.fold(self._count, self._count)
+        np.subtract(mass, self._per_cell, out=self._real.value)
+        potential = self._real.r2c(out=...)
+        potential.value *= self._green
+        self._canvas.load(potential.c2r(out=...))
+
+        answers = [self._canvas.gradient(arrived) for arrived in delivery.received]
+        place = np.empty(len(particles), np.intp)
+        place[delivery.sent[:, 3]] = particles[:, 3]
+        return self._router.reply(delivery, answers).take(place, axis=0)
+
+
+def _green_function(field: ComplexField, cell: float) -> FloatArray:
+    """1 / k^2, less the smoothing by two clouds and a central difference to order (k cell)^2.
+
+    Undoing all of it would blow up the modes near Nyquist, which are mostly aliases.
+    """
+    k_x, k_y, k_z = wavenumbers(field)
+    green = np.empty(field.shape, field.pm.dtype)
+    squares, fourths = (k_y**2 + k_z**2)[0], (k_y**4 + k_z**4)[0]
+    for k, plane in zip(k_x.ravel(), green, strict=True):
+        square = squares + k**2
+        inverse = np.divide(1, square, out=np.zeros_like(square), where=square > 0)
+        plane[...] = inverse * (1 + cell**2 * (square / 4 + (fourths + k**4) * inverse / 6))
+    return green

@@ -1,0 +1,57 @@
+"""Lattices moved by the displacement field, and painted."""
+
+from collections.abc import Iterator, Sequence
+
+from bkcv.fields.derivatives import Derivatives, displacement_along, second_order_potential
+from bkcv.fields.recipes import MovedLattice
+from bkcv.mesh.assignment import Painting
+from bkcv.mesh.backend import RealField, box_size_of, local_planes, mesh_size, particle_mesh
+from bkcv.mesh.density import painted_modes
+from bkcv.mesh.modes import Modes
+from bkcv.mesh.particles import Particles, advance, blank_particles, excess_masses, place_on_lattice
+
+# Sites come in order, so a batch need only be long enough to make its messages worth sending.
+BATCH_SITES = 1 << 20
+
+
+def moved_lattice(
+    first: Derivatives, recipe: MovedLattice, painting: Painting, reach: int
+) -> Modes:
+    """The mean over the sites q = i L / N of weight(q) exp(-ik.(q + Psi(q))). Collective."""
+    weights = []
+    if recipe.quadratic:
+        weights.append((recipe.quadratic, first.quadratic))
+    if recipe.linear:
+        weights.append((recipe.linear, first.density))
+    displacement = first.displacement if recipe.order == 1 else _to_second_order(first)
+    pm = particle_mesh(painting.mesh, box_size_of(first.pm), first.pm.comm, first.pm.dtype)
+    sites = moved_sites(displacement, weights)
+    return painted_modes(sites, pm, painting, reach, weighted=bool(weights))
+
+
+def moved_sites(
+    displacement: Sequence[RealField], weights: Sequence[tuple[float, RealField]] = ()
+) -> Iterator[Particles]:
+    """This rank's sites at q + Psi, of mass 1 + sum of coefficient * field, in reused batches."""
+    pm = displacement[0].pm
+    size, planes = mesh_size(pm), local_planes(pm)
+    per_batch = max(BATCH_SITES // size**2, 1)
+    buffer = blank_particles(min(per_batch, len(planes)) * size**2)
+    for start in range(0, len(planes), per_batch):
+        chosen = planes[start : start + per_batch]
+        batch = buffer[: len(chosen) * size**2]
+        place_on_lattice(batch, chosen, size)
+        for x, sites in enumerate(batch.reshape(len(chosen), -1, 4), start):
+            advance(sites, [psi.value[x] for psi in displacement], 1 / box_size_of(pm))
+            if weights:
+                terms = [coefficient * field.value[x] for coefficient, field in weights]
+                excess_masses(sites)[:] = sum(terms[1:], terms[0]).ravel()
+        yield batch
+
+
+def _to_second_order(first: Derivatives) -> list[RealField]:
+    potential = second_order_potential(first.quadratic)
+    total = [displacement_along(axis, potential) for axis in range(3)]
+    for psi, psi_1 in zip(total, first.displacement, strict=True):
+        psi.value += psi_1.value
+    return total

@@ -1,0 +1,117 @@
+"""The linear density field, from a seed, from initial particles or from a grid.
+
+Each comes as a pmesh complex field of d_k, with no mean and with its Nyquist planes zero.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from bkcv.arrays import Comm, FloatArray
+from bkcv.cosmology import LinearPower
+from bkcv.errors import BkcvError
+from bkcv.fields.derivatives import SECOND_ORDER, Derivatives
+from bkcv.fields.initial_particles import lattice_displacement
+from bkcv.fields.noise import white_noise
+from bkcv.mesh.backend import ComplexField, mesh_size, particle_mesh
+from bkcv.mesh.fourier import filtered, resized, wavenumbers
+
+if TYPE_CHECKING:
+    from bkcv.io.snapshot import Snapshot
+
+
+def from_seed(
+    seed: int,
+    power: LinearPower,
+    box_size: float,
+    size: int,
+    comm: Comm,
+    *,
+    fixed: bool = False,
+    flipped: bool = False,
+    n_sample: int | None = None,
+    sphere_mode: bool = False,
+    dtype: DTypeLike = "f4",
+) -> ComplexField:
+    """The field that 2LPTic draws from this seed, on a mesh of any size. Collective.
+
+    Parameters
+    ----------
+    power
+        At the redshift that is wanted.
+    fixed, flipped
+        2LPTic's `RayleighSampling 0` and `Phase_flip 1`.
+    n_sample, sphere_mode
+        2LPTic's `Nsample` and `SphereMode`: it keeps |n_i| <= Nsample / 2, or |n| <= Nsample / 2,
+        *inclusive*. So its last planes are there only if `size` is larger than `n_sample`.
+    """
+    reach = None if n_sample is None else n_sample // 2
+    radius = reach if reach is not None else size // 2
+    # Squared indices are whole numbers, so the half keeps rounding away from the edge.
+    k_edge = 2 * math.pi / box_size * math.sqrt(radius**2 + 0.5) if sphere_mode else math.inf
+
+    def amplitude(k: FloatArray) -> FloatArray:
+        inside = k < k_edge
+        values = np.zeros_like(k)
+        values[inside] = np.sqrt(power(k[inside]) / box_size**3)
+        return -values if flipped else values
+
+    noise = white_noise(seed, particle_mesh(size, box_size, comm, dtype), fixed=fixed, reach=reach)
+    return filtered(noise, amplitude, reach=reach, out=noise)
+
+
+def from_particles(
+    snapshot: "Snapshot",
+    growth_ratio: float,
+    size: int,
+    comm: Comm,
+    *,
+    second_order: bool = True,
+    dtype: DTypeLike = "f4",
+) -> ComplexField:
+    """The field behind initial conditions that started from the lattice q = i L / N. Collective.
+
+    Parameters
+    ----------
+    growth_ratio
+        The growth factor at the redshift that is wanted, over that at the particles'.
+    second_order
+        Whether the particles were moved by 2LPT, whose second term is then taken out, or by the
+        Zeldovich approximation alone.
+    """
+    displacement = lattice_displacement(snapshot, comm, dtype)
+    field = displacement[0].pm.create("complex", value=0)
+    for k in wavenumbers(field):
+        term = displacement.pop(0).r2c(out=...).value
+        term *= -1j * k
+        field.value += term
+    del term
+    if second_order:
+        # -div Psi = delta + 3/14 (delta^2 - t^2). Putting it for delta errs only at third order.
+        term = Derivatives(field).quadratic.r2c(out=...).value
+        term *= SECOND_ORDER
+        field.value -= term
+    return _finished(field, growth_ratio, size)
+
+
+def from_grid(
+    grid: FloatArray, box_size: float, scale: float, size: int, comm: Comm, dtype: DTypeLike = "f4"
+) -> ComplexField:
+    """`scale` times a cubic grid of delta[x, y, z], of any size. Each rank reads its own planes."""
+    source = getattr(grid, "filename", None) or "the linear grid"
+    if grid.ndim != 3 or len(set(grid.shape)) != 1:
+        raise BkcvError(f"{source} is shaped {grid.shape}. It must be a cube.")
+    field = particle_mesh(len(grid), box_size, comm, dtype).create("real")
+    for x, plane in enumerate(field.value, field.start[0]):
+        plane[...] = grid[x]
+        if not np.isfinite(plane).all():
+            raise BkcvError(f"{source} has NaN or infinite values in plane {x}. Write it again.")
+    return _finished(field.r2c(out=...), scale, size)
+
+
+def _finished(field: ComplexField, scale: float, size: int) -> ComplexField:
+    if size != mesh_size(field.pm):
+        field = resized(field, size)
+    return filtered(field, lambda k: np.full_like(k, scale), out=field)

@@ -1,0 +1,133 @@
+"""A particle-mesh N-body simulation: a 2LPT start, then FastPM's kick-drift-kick steps.
+
+The momentum is p = a^2 (dx/dt) / H0. Kicks and drifts are scaled so that the growing mode,
+x = q + D Psi, is followed exactly however long the steps (Feng, Chu, Seljak & McDonald 2016).
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from bkcv.arrays import FloatArray, IntArray
+from bkcv.cosmology import Cosmology
+from bkcv.errors import BkcvError
+from bkcv.fields.derivatives import Derivatives, displacement_along, second_order_potential
+from bkcv.fields.gravity import Gravity
+from bkcv.mesh.backend import ComplexField, box_size_of, local_planes, mesh_size, particle_mesh
+from bkcv.mesh.particles import (
+    Particles,
+    advance,
+    blank_particles,
+    place_on_lattice,
+    positions_of,
+)
+
+# H0 in km/s per Mpc/h.
+_HUBBLE = 100.0
+
+
+def simulate(
+    linear_z0: ComplexField,
+    cosmology: Cosmology,
+    redshift: float,
+    *,
+    force_mesh: int,
+    steps: int,
+    start_redshift: float = 9,
+) -> tuple[FloatArray, FloatArray, IntArray]:
+    """Evolve one particle for each site of the linear field's lattice. Collective.
+
+    Parameters
+    ----------
+    linear_z0
+        The linear field at z = 0. It is not changed.
+    steps
+        Equal steps in the scale factor. With none, the result is plain 2LPT at `redshift`.
+
+    Returns
+    -------
+    positions, velocities, ids
+        Of the particles that started in this rank's slab: Mpc/h in [0, L), peculiar km/s, and
+        1 + the index of the site in C order.
+    """
+    pm = linear_z0.pm
+    size, box_size = mesh_size(pm), box_size_of(pm)
+    _check(redshift, start_redshift, steps, force_mesh, size)
+    end = 1 / (1 + redshift)
+    times = np.linspace(1 / (1 + start_redshift), end, steps + 1).tolist() if steps else [end]
+    particles, momenta = _start(linear_z0, cosmology, times[0])
+    if steps:
+        gravity = Gravity(particle_mesh(force_mesh, box_size, pm.comm, pm.dtype), size**3)
+        _evolve(particles, momenta, gravity, cosmology, times, box_size)
+        del gravity
+    momenta *= _HUBBLE / end
+    planes = local_planes(pm)
+    id_type = "u4" if size**3 < 2**32 else "u8"
+    ids = np.arange(planes.start * size**2 + 1, planes.stop * size**2 + 1, dtype=id_type)
+    return positions_of(particles, box_size, pm.dtype), momenta, ids
+
+
+def _check(redshift: float, start_redshift: float, steps: int, force_mesh: int, size: int) -> None:
+    if steps < 0 or not -1 < redshift < math.inf:
+        raise BkcvError(f"a simulation cannot take {steps} steps to z = {redshift}.")
+    if steps and not redshift < start_redshift < math.inf:
+        raise BkcvError(
+            f"a simulation that starts at z = {start_redshift} cannot end at z = {redshift}. "
+            "Start it earlier."
+        )
+    if steps and force_mesh < size:
+        raise BkcvError(
+            f"a force mesh of {force_mesh}^3 is coarser than the {size}^3 particles. "
+            f"Use {2 * size}."
+        )
+
+
+def _start(linear: ComplexField, cosmology: Cosmology, a: float) -> tuple[Particles, FloatArray]:
+    pm = linear.pm
+    size, planes = mesh_size(pm), local_planes(pm)
+    # Psi2 is -D2 / 2 times the displacement of delta^2 - t_ij t_ij.
+    second = second_order_potential(Derivatives(linear).quadratic, -0.5)
+    terms = (
+        (Derivatives(linear).potential(), cosmology.growth(a), cosmology.growth_rate(a)),
+        (second, cosmology.second_growth(a), cosmology.second_growth_rate(a)),
+    )
+    particles = blank_particles(len(planes) * size**2)
+    place_on_lattice(particles, planes, size)
+    momenta = np.zeros((len(planes), size, size, 3), pm.dtype)
+    work = [pm.create("complex") for _ in range(3)]
+    for potential, growth, rate in terms:
+        psi = [displacement_along(axis, potential, work=work[axis]).value for axis in range(3)]
+        speed = float(a**2 * cosmology.hubble(a) * rate * growth)
+        for x, sites in enumerate(particles.reshape(len(planes), size**2, 4)):
+            advance(sites, [each[x] for each in psi], float(growth) / box_size_of(pm))
+            for axis in range(3):
+                momenta[x, :, :, axis] += speed * psi[axis][x]
+    return particles, momenta.reshape(-1, 3)
+
+
+def _evolve(
+    particles: Particles,
+    momenta: FloatArray,
+    gravity: Gravity,
+    cosmology: Cosmology,
+    times: list[float],
+    box_size: float,
+) -> None:
+    def growth(a: float) -> float:
+        return float(cosmology.growth(a))
+
+    def momentum(a: float) -> float:
+        """Of the growing mode, per unit Psi at z = 0."""
+        return float(a**2 * cosmology.hubble(a) * cosmology.growth_rate(a)) * growth(a)
+
+    # The two half kicks on either side of a force are taken as one.
+    kick_times = [times[0], *((a + b) / 2 for a, b in pairwise(times)), times[-1]]
+    for step, a in enumerate(times):
+        before, after = kick_times[step : step + 2]
+        kick = gravity(particles)
+        kick *= (momentum(after) - momentum(before)) / growth(a)
+        momenta += kick
+        if step + 1 < len(times):
+            drift = (growth(times[step + 1]) - growth(a)) / momentum(after)
+            advance(particles, momenta, drift / box_size)

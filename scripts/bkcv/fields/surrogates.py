@@ -1,0 +1,62 @@
+"""The surrogate fields of one linear field, with the work shared between them."""
+
+from collections.abc import Iterator, Mapping
+
+from bkcv.errors import BkcvError
+from bkcv.fields.derivatives import Derivatives
+from bkcv.fields.eulerian import EulerianOrders
+from bkcv.fields.lagrangian import moved_lattice
+from bkcv.fields.recipes import EulerianOrder, MovedLattice, Recipe
+from bkcv.mesh.assignment import Painting
+from bkcv.mesh.backend import ComplexField
+from bkcv.mesh.density import require_resolved
+from bkcv.mesh.low_modes import low_modes
+from bkcv.mesh.modes import Modes
+
+
+def build_fields(
+    linear: ComplexField,
+    recipes: Mapping[str, Recipe],
+    *,
+    reach: int,
+    painting: Painting,
+    damping_scale: float | None,
+    eulerian_filter: float = 4 / 3,
+) -> Iterator[tuple[str, Modes]]:
+    """Each recipe's name and low modes, in the order that needs least work. Collective.
+
+    Parameters
+    ----------
+    linear
+        The linear field at the surrogates' redshift. Its mesh is the lattice. It is not changed.
+    reach
+        The largest |n_i| that is wanted. Eulerian modes beyond the lattice are zero.
+    damping_scale
+        k_cut of the damped recipes, in h/Mpc.
+    eulerian_filter
+        Second-order fields are cut off at this wavenumber, in h/Mpc, before they feed the third.
+    """
+    orders = {name: each for name, each in recipes.items() if isinstance(each, EulerianOrder)}
+    lattices = {name: each for name, each in recipes.items() if isinstance(each, MovedLattice)}
+    if lattices:
+        require_resolved(painting, reach)
+    if damping_scale is None and any(recipe.damped for recipe in lattices.values()):
+        raise BkcvError("a damped field was asked for without a damping scale. Give one in h/Mpc.")
+
+    first = Derivatives(linear)
+    eulerian = EulerianOrders(first, reach)
+    for name, term in sorted(orders.items(), key=lambda item: item[1].order):
+        if term.order == 1:
+            yield name, low_modes(linear, reach)
+        elif term.order == 2:
+            yield name, eulerian.second(term.kernels)
+        else:
+            yield name, eulerian.third(term.kernels, eulerian_filter)
+    del eulerian
+
+    for damped in (False, True):
+        if damped:
+            first = Derivatives(linear, damping_scale)
+        for name, recipe in lattices.items():
+            if recipe.damped == damped:
+                yield name, moved_lattice(first, recipe, painting, reach)

@@ -1,0 +1,132 @@
+"""This rank's slab of a pmesh mesh, with ghost cells all round so that no cloud has to wrap."""
+
+import numpy as np
+
+from bkcv.arrays import FloatArray
+from bkcv.errors import BkcvError
+from bkcv.mesh.assignment import SUPPORT, Assignment
+from bkcv.mesh.backend import ParticleMesh, RealField, local_planes, mesh_size, slab_edges
+from bkcv.mesh.exchange import Message, owners, spans, transfer
+from bkcv.mesh.loops import in_precision, run_loop
+from bkcv.mesh.particles import TICKS, Particles
+
+_LOOPS = "bkcv.mesh._canvas"
+
+# Ghost cells before and after each axis: the reach of the widest cloud, moved by half a cell.
+_BEFORE, _AFTER = 1, 3
+# The loops touch whole vectors along z, with zero weights past the cloud.
+_OVERRUN = 4
+
+# Beyond this many particles a cell, sums in single precision start to drop a cloud's thin edges.
+CROWDED = 16
+
+# Far above rounding, and far below one plane of the largest mesh.
+_MASS_TOLERANCE = 2e-5
+
+
+def canvas_shape(mesh: int, planes: int) -> tuple[int, int, int]:
+    ghosts = _BEFORE + _AFTER
+    return planes + ghosts if planes else 0, mesh + ghosts, mesh + ghosts + _OVERRUN
+
+
+class Canvas:
+    """Takes the particles that are in this rank's slab. `shifted` moves them by half a cell."""
+
+    def __init__(self, pm: ParticleMesh, assignment: Assignment, *, shifted: bool = False) -> None:
+        self._pm, self._mesh, self._planes = pm, mesh_size(pm), local_planes(pm)
+        if self._mesh < _BEFORE + _AFTER:
+            raise BkcvError(f"a mesh of {self._mesh}^3 is too small to paint on. Use 4 or more.")
+        self._support = SUPPORT[assignment]
+        self._offset = (2 * _BEFORE + 2 - self._support + shifted) * TICKS // 2
+        self._values = np.empty(canvas_shape(self._mesh, len(self._planes)), pm.dtype)
+        _, rows, row = self._values.shape
+        bounds = [self._mesh, self._planes.start, self._planes.stop, rows * row, row]
+        self._slab = np.array(bounds, np.int64)
+        self.clear()
+
+    def clear(self) -> None:
+        self._values[...] = 0
+        self._painted = 0
+
+    def paint(self, particles: Particles, *, weighted: bool = False) -> None:
+        """Add the particles' clouds, of unit mass unless `weighted`."""
+        if self._painted + len(particles) > CROWDED * len(self._planes) * self._mesh**2:
+            self._values = self._values.astype(np.float64, copy=False)
+        cloud = (self._support, self._offset, weighted)
+        name = in_precision("paint", self._values)
+        self._painted += run_loop(
+            _LOOPS, name, self._values, self._slab, particles, len(particles), *cloud
+        )
+
+    def fold(self, count: int, mass: float) -> FloatArray:
+        """Add the ghosts to the cells that they stand for, and return the slab. Collective.
+
+        All ranks together must have painted `count` particles of this total mass.
+        """
+        mesh, values = self._mesh, self._values
+        for plane in values:
+            for rows in (plane, plane.T):
+                rows[mesh : mesh + _BEFORE] += rows[:_BEFORE]
+                rows[_BEFORE : _BEFORE + _AFTER] += rows[mesh + _BEFORE :][:_AFTER]
+        # Ranks may differ in precision by now.
+        ghosts, originals = self._ghost_planes()
+        arrived = [(rank, np.empty(plane.shape)) for rank, plane in originals]
+        transfer(self._pm.comm, [(rank, plane.astype(float)) for rank, plane in ghosts], arrived)
+        for (_, plane), (_, ghost) in zip(originals, arrived, strict=True):
+            plane += ghost
+        self._check_mass(count, mass)
+        return self._slab_cells()
+
+    def load(self, field: RealField) -> None:
+        """Replace the contents, ghosts included, by a field's. Collective."""
+        mesh = self._mesh
+        self._values = self._values.astype(field.dtype, copy=False)
+        self._slab_cells()[...] = field.value
+        for plane in self._values:
+            for rows in (plane, plane.T):
+                rows[:_BEFORE] = rows[mesh : mesh + _BEFORE]
+                rows[mesh + _BEFORE :][:_AFTER] = rows[_BEFORE : _BEFORE + _AFTER]
+        ghosts, originals = self._ghost_planes()
+        transfer(self._pm.comm, originals, ghosts)
+
+    def gradient(self, particles: Particles) -> FloatArray:
+        """The central difference per cell at each particle, read as a shifted TSC canvas paints."""
+        out = np.empty((len(particles), 3), self._values.dtype)
+        name = in_precision("gradient", self._values)
+        read = run_loop(_LOOPS, name, self._values, self._slab, particles, len(particles), 0, out)
+        if read != len(particles):
+            raise ValueError("particles must be routed to their slab before they are read out")
+        return out
+
+    def _slab_cells(self) -> FloatArray:
+        inner = slice(_BEFORE, _BEFORE + self._mesh)
+        return self._values[_BEFORE : _BEFORE + len(self._planes), inner, inner]
+
+    def _ghost_planes(self) -> tuple[list[Message], list[Message]]:
+        """This rank's ghosts with their owners, and its own planes with their borrowers."""
+        edges, me = slab_edges(self._pm), self._pm.comm.rank
+        owner, origin = owners(edges), self._planes.start - _BEFORE
+        ghosts, originals = [], []
+        for rank, slab in enumerate(spans(edges)):
+            if slab.start == slab.stop:
+                continue
+            for x in (
+                *range(slab.start - _BEFORE, slab.start),
+                *range(slab.stop, slab.stop + _AFTER),
+            ):
+                if rank == me:
+                    ghosts.append((owner[x % self._mesh], self._values[x - origin]))
+                if owner[x % self._mesh] == me:
+                    originals.append((rank, self._values[x % self._mesh - origin]))
+        return ghosts, originals
+
+    def _check_mass(self, count: int, mass: float) -> None:
+        rows = np.einsum("xyz->xy", self._slab_cells())
+        local = np.array([self._painted, rows.sum(dtype=float)])
+        painted, found = self._pm.comm.allreduce(local)
+        if painted != count or not abs(found - mass) <= _MASS_TOLERANCE * max(count, abs(mass)):
+            raise BkcvError(
+                f"painting lost mass: {count} particles of total mass {mass:.8g} went in, and "
+                f"{painted:.0f} of mass {found:.8g} reached the {self._mesh}^3 mesh. If they crowd "
+                "into a few cells, use double precision; otherwise suspect the MPI library."
+            )

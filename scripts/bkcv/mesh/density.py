@@ -1,0 +1,103 @@
+"""Particles in, the low modes of their density out."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from bkcv.arrays import Comm, FloatArray
+from bkcv.errors import BkcvError
+from bkcv.mesh.assignment import Painting, window
+from bkcv.mesh.backend import ParticleMesh, particle_mesh
+from bkcv.mesh.canvas import Canvas
+from bkcv.mesh.low_modes import modes_of_planes
+from bkcv.mesh.modes import Modes, signed_indices
+from bkcv.mesh.particles import Particles, excess_masses, in_batches
+from bkcv.mesh.routing import Router, batch_size
+
+
+def density_modes(
+    chunks: Iterable[FloatArray],
+    box_size: float,
+    painting: Painting,
+    reach: int,
+    comm: Comm,
+    dtype: DTypeLike = "f4",
+) -> Modes:
+    """The overdensity of equal masses, with the window divided out. Collective.
+
+    Parameters
+    ----------
+    chunks
+        This rank's positions in Mpc/h, as any number of (n, 3) arrays. They may lie anywhere,
+        in or out of the box, and in any order.
+    reach
+        The largest |n_i| that is wanted.
+    """
+    pm = particle_mesh(painting.mesh, box_size, comm, dtype)
+    batches = in_batches(chunks, box_size, batch_size(painting.mesh, comm.size))
+    return painted_modes(batches, pm, painting, reach)
+
+
+def painted_modes(
+    batches: Iterable[Particles],
+    pm: ParticleMesh,
+    painting: Painting,
+    reach: int,
+    *,
+    weighted: bool = False,
+) -> Modes:
+    """d_k = sum of mass exp(-ik.x) over the number of particles, and d_0 = 0. Collective."""
+    require_resolved(painting, reach)
+    shifts = (False, True) if painting.interlace else (False,)
+    canvases = [Canvas(pm, painting.assignment, shifted=shifted) for shifted in shifts]
+    count, mass = _paint(batches, pm, canvases, weighted)
+    if count == 0:
+        raise BkcvError("there are no particles to paint.")
+
+    per_cell = count / painting.mesh**3
+    total = None
+    for shifted in shifts:
+        # Without its mean, the transform's rounding is relative to the fluctuations.
+        planes = (plane - per_cell for plane in canvases.pop(0).fold(count, mass))
+        modes = modes_of_planes(planes, pm, reach)
+        _compensate(modes, painting, shifted, 1 / (per_cell * len(shifts)))
+        if total is not None:
+            np.add(modes.values, total.values, out=modes.values)
+        total = modes
+    modes.values[0, 0, 0] = 0
+    return modes
+
+
+def require_resolved(painting: Painting, reach: int) -> None:
+    if 2 * reach >= painting.mesh:
+        raise BkcvError(
+            f"a mesh of {painting.mesh}^3 cannot resolve modes up to {reach} times the "
+            f"fundamental. Use at least {2 * reach + 2} cells a side."
+        )
+
+
+def _paint(
+    batches: Iterable[Particles], pm: ParticleMesh, canvases: list[Canvas], weighted: bool
+) -> tuple[int, float]:
+    """Returns the number and the mass of the particles that all the ranks supplied."""
+    count, excess = 0, 0.0
+    for delivery in Router(pm).deliver_all(batches):
+        count += len(delivery.sent)
+        if weighted:
+            excess += float(excess_masses(delivery.sent).sum())
+        for canvas in canvases:
+            for particles in delivery.received:
+                canvas.paint(particles, weighted=weighted)
+    totals = pm.comm.allreduce(np.array([count, count + excess]))
+    return int(totals[0]), float(totals[1])
+
+
+def _compensate(modes: Modes, painting: Painting, shifted: bool, scale: float) -> None:
+    """Divide out the window, and the phase of the half-cell shift."""
+    index = signed_indices(modes.reach)
+    phase = np.exp(1j * np.pi * shifted * index / painting.mesh)
+    factor = phase / window(index, painting.mesh, painting.assignment)
+    values = modes.values
+    values *= (scale * factor).astype(values.dtype)[:, None, None]
+    values *= np.outer(factor, factor[: modes.reach + 1]).astype(values.dtype)

@@ -1,0 +1,83 @@
+"""Operations on pmesh's complex fields that hold however the modes are laid out and shared."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bkcv.arrays import FloatArray, IntArray
+from bkcv.mesh.backend import ComplexField, box_size_of, mesh_size, particle_mesh
+from bkcv.mesh.exchange import transfer
+
+
+def highest_index(size: int) -> int:
+    """The largest |n_i| below the Nyquist planes."""
+    return (size - 1) // 2
+
+
+def mode_indices(field: ComplexField) -> list[IntArray]:
+    """The signed n_x, n_y and n_z of this rank's modes, each along its own axis."""
+    size = mesh_size(field.pm)
+    return [np.where(2 * index > size, index - size, index) for index in field.i]
+
+
+def wavenumbers(field: ComplexField) -> list[FloatArray]:
+    """k_x, k_y and k_z in h/Mpc, in the field's precision, each along its own axis."""
+    fundamental = 2 * math.pi / box_size_of(field.pm)
+    return [(fundamental * index).astype(field.pm.dtype) for index in mode_indices(field)]
+
+
+def keep_cube(field: ComplexField, reach: int) -> None:
+    """Zero the modes with any |n_i| > reach."""
+    for axis, index in enumerate(mode_indices(field)):
+        np.moveaxis(field.value, axis, 0)[abs(index.ravel()) > reach] = 0
+
+
+def filtered(
+    field: ComplexField,
+    factor: Callable[[FloatArray], FloatArray],
+    *,
+    reach: int | None = None,
+    out: ComplexField | None = None,
+) -> ComplexField:
+    """The field times factor(|k|), with no mean, no Nyquist planes and no |n_i| > reach.
+
+    `factor` is called once, on the wavenumbers up to the corner of the cube that is kept.
+    """
+    pm = field.pm
+    size = mesh_size(pm)
+    reach = highest_index(size) if reach is None else min(reach, highest_index(size))
+    squares = np.arange(1, 3 * reach**2 + 1)
+    table = np.zeros(3 * (size // 2) ** 2 + 1, pm.dtype)
+    table[squares] = factor(2 * math.pi / box_size_of(pm) * np.sqrt(squares))
+
+    out = pm.create("complex") if out is None else out
+    n_x, n_y, n_z = mode_indices(field)
+    in_plane = (n_y**2 + n_z**2)[0]
+    for n, source, target in zip(n_x.ravel(), field.value, out.value, strict=True):
+        np.multiply(source, table[n * n :].take(in_plane), out=target)
+    keep_cube(out, reach)
+    return out
+
+
+def resized(field: ComplexField, size: int) -> ComplexField:
+    """The modes below both meshes' Nyquist planes, on a mesh of another size. Collective."""
+    pm, comm = field.pm, field.pm.comm
+    reach = highest_index(min(size, mesh_size(pm)))
+    result = particle_mesh(size, box_size_of(pm), comm, pm.dtype).create("complex", value=0)
+    have, want = ([n.ravel() for n in mode_indices(each)] for each in (field, result))
+
+    def shared(mine: list[IntArray], theirs: list[IntArray]) -> tuple[IntArray, ...]:
+        # Both ends list the modes in FFT order, so their blocks line up.
+        pairs = zip(mine, theirs, strict=True)
+        return np.ix_(*(np.isin(a, b) & (abs(a) <= reach) for a, b in pairs))
+
+    everyone = comm.allgather((have, want))
+    for step in range(comm.size):
+        to, source = (comm.rank + step) % comm.size, (comm.rank - step) % comm.size
+        place = shared(want, everyone[source][0])
+        block = np.empty([index.size for index in place], field.dtype)
+        outgoing = np.ascontiguousarray(field.value[shared(have, everyone[to][1])])
+        transfer(comm, [(to, outgoing)], [(source, block)])
+        result.value[place] = block
+    return result

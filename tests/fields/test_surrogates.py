@@ -1,0 +1,164 @@
+import itertools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from bkcv.errors import BkcvError
+from bkcv.fields import lagrangian
+from bkcv.fields.recipes import EulerianOrder, MovedLattice
+from bkcv.fields.surrogates import build_fields
+from bkcv.mesh.assignment import Painting
+from support.meshes import (
+    complex_field,
+    cube_of,
+    direct_sum,
+    index_vectors,
+    one_rank,
+    random_grid,
+    relative_error,
+)
+
+BOX = 100.0
+FUNDAMENTAL = 2 * np.pi / BOX
+DAMPING = 0.3
+
+
+def build(grid, recipes, reach, dtype="f8", painting=Painting(60), **options):  # noqa: B008
+    linear = complex_field(grid, BOX, one_rank(), dtype)
+    before = linear.value.copy()
+    options = {"damping_scale": DAMPING} | options
+    fields = dict(build_fields(linear, recipes, reach=reach, painting=painting, **options))
+    assert_array_equal(linear.value, before)
+    return {name: modes.values for name, modes in fields.items()}
+
+
+def dot(a, b):
+    return (a * b).sum(axis=-1)
+
+
+def over(numerator, denominator):
+    return numerator / np.where(denominator == 0, np.inf, denominator)
+
+
+def second_order_kernels(a, b):
+    """F2 and G2, symmetrised (Bernardeau et al. 2002, eqs. 45 and 46)."""
+    shift = dot(a, b) / 2 * (1 / dot(a, a) + 1 / dot(b, b))
+    tide = dot(a, b) ** 2 / (dot(a, a) * dot(b, b))
+    return 5 / 7 + shift + 2 / 7 * tide, 3 / 7 + shift + 4 / 7 * tide
+
+
+def matter_kernel(waves, cutoff):
+    if len(waves) == 2:
+        return second_order_kernels(*waves)[0]
+    # The recursion of Goroff et al. (1986). The sum over all triples does the symmetrising.
+    single, pair = waves[0], waves[1] + waves[2]
+    total = single + pair
+    f_2, g_2 = second_order_kernels(*waves[1:])
+    beta = over(dot(total, total) * dot(single, pair), 2 * dot(single, single) * dot(pair, pair))
+    alpha_single = dot(total, single) / dot(single, single)
+    alpha_pair = over(dot(total, pair), dot(pair, pair))
+    kernel = (7 * (alpha_single * f_2 + alpha_pair * g_2) + 4 * beta * g_2) / 18
+    return kernel * (dot(pair, pair) <= cutoff**2)
+
+
+def zeldovich_kernel(waves, _):
+    factors = [dot(sum(waves), wave) / dot(wave, wave) for wave in waves]
+    return np.prod(factors, axis=0) / np.prod(range(1, len(waves) + 1))
+
+
+def kernel_sum(grid, order, kernel, cutoff):
+    """The term of this order, summed over every tuple of the grid's modes."""
+    modes = np.fft.fftn(grid, norm="forward")
+    present = abs(modes) > 1e-12
+    vectors, amplitudes = index_vectors(len(grid))[:, present].T, modes[present]
+    tuples = np.array(list(itertools.product(range(len(vectors)), repeat=order))).T
+    terms = kernel(list(vectors[tuples]), cutoff) * amplitudes[tuples].prod(axis=0)
+    result = np.zeros(grid.shape, complex)
+    np.add.at(result, tuple(vectors[tuples].sum(axis=0).T), terms)
+    return np.fft.ifftn(result, norm="forward").real
+
+
+@pytest.mark.parametrize(
+    ("order", "kernels", "kernel", "cutoff"),
+    [
+        (2, "matter", matter_kernel, 1.5),
+        (3, "matter", matter_kernel, 10.0),
+        (3, "matter", matter_kernel, 2.1),
+        (2, "zeldovich", zeldovich_kernel, 10.0),
+        (3, "zeldovich", zeldovich_kernel, 10.0),
+    ],
+)
+def test_eulerian_orders_equal_sums_over_kernels(order, kernels, kernel, cutoff):
+    grid = random_grid(8, 1, 1.0)
+    recipes = {"term": EulerianOrder(order, kernels), "linear": EulerianOrder(1)}
+    found = build(grid, recipes, 3, eulerian_filter=cutoff * FUNDAMENTAL)
+    assert_allclose(found["term"], cube_of(kernel_sum(grid, order, kernel, cutoff), 3), atol=1e-13)
+    assert_allclose(found["linear"], cube_of(grid, 3), atol=1e-15)
+
+
+def test_eulerian_modes_beyond_the_lattice_are_zero():
+    grid, recipes = random_grid(8, 3, 1.0), {n: EulerianOrder(n) for n in (1, 2, 3)}
+    inside, beyond = build(grid, recipes, 3), build(grid, recipes, 6)
+    for order in recipes:
+        assert np.count_nonzero(beyond[order]) == np.count_nonzero(inside[order])
+        assert_allclose(beyond[order][-3:, :4, :4], inside[order][-3:, :4], atol=1e-14)
+
+
+def moved_by_numpy(grid, recipe, reach):
+    size = len(grid)
+    k = FUNDAMENTAL * index_vectors(size)
+    squares = (k**2).sum(axis=0)
+    below_nyquist = 2 * abs(index_vectors(size)).max(axis=0) < size
+
+    def real(modes):
+        return np.fft.ifftn(modes * below_nyquist, axes=(-3, -2, -1)).real
+
+    modes = np.fft.fftn(grid) * np.exp(-recipe.damped * squares / DAMPING**2) ** 0.5
+    delta = real(modes)
+    quadratic = delta**2 - (real(over(k[:, None] * k * modes, squares)) ** 2).sum(axis=(0, 1))
+    if recipe.order == 2:
+        modes = modes + 3 / 14 * np.fft.fftn(quadratic)
+    positions = np.indices(grid.shape) * (BOX / size) + real(over(1j * k * modes, squares))
+    weights = 1 + recipe.linear * delta + recipe.quadratic * quadratic
+    return direct_sum(positions.reshape(3, -1).T, BOX, reach, weights.ravel())
+
+
+LATTICES = {
+    "shifted_damped": MovedLattice(damped=True, quadratic=3 / 14),
+    "zeldovich": MovedLattice(),
+    "lpt2": MovedLattice(order=2),
+    "damped": MovedLattice(damped=True),
+    "shifted": MovedLattice(quadratic=3 / 14),
+    "biased": MovedLattice(linear=0.7),
+    "everything": MovedLattice(order=2, damped=True, quadratic=-3.0, linear=0.7),
+}
+
+
+@pytest.mark.parametrize(("size", "dtype"), [(12, "f8"), (12, "f4"), (9, "f8")])
+def test_moved_lattices_equal_direct_sums(size, dtype, monkeypatch):
+    monkeypatch.setattr(lagrangian, "BATCH_SITES", 5 * size**2)
+    grid = random_grid(size, size, 1.0)
+    found = build(grid, LATTICES, 3, dtype)
+    for name, recipe in LATTICES.items():
+        assert relative_error(found[name], moved_by_numpy(grid, recipe, 3)) < 3e-6, name
+
+
+def test_the_shifted_lattice_is_the_matter_field_to_second_order():
+    grid, step = random_grid(12, 2, 1.0), 1e-2
+    recipes = {name: LATTICES[name] for name in ("shifted", "lpt2")}
+    up, down = (build(sign * step * grid, recipes, 2, painting=Painting(90)) for sign in (1, -1))
+    second = build(grid, {"second": EulerianOrder(2)}, 2)["second"]
+    for name in recipes:
+        assert relative_error((up[name] + down[name]) / (2 * step**2), second) < 1e-3
+
+
+def test_a_field_as_weak_as_at_z_127_survives_single_precision():
+    grid = random_grid(16, 7, 0.01)
+    found = build(grid, {"shifted": LATTICES["shifted"]}, 3, "f4", Painting(72))["shifted"]
+    assert relative_error(found, moved_by_numpy(grid, LATTICES["shifted"], 3)) < 2e-4
+
+
+def test_a_damped_field_needs_a_damping_scale():
+    with pytest.raises(BkcvError, match="without a damping scale"):
+        build(random_grid(8, 3, 1.0), LATTICES, 3, damping_scale=None)

@@ -1,0 +1,67 @@
+"""Whole-array references for the distributed meshes: NumPy FFTs and direct Fourier sums."""
+
+import numpy as np
+
+from bkcv.mesh.backend import particle_mesh
+from bkcv.mesh.modes import signed_indices
+
+
+def one_rank():
+    from mpi4py import MPI
+
+    return MPI.COMM_SELF
+
+
+def gathered(field):
+    """All of a pmesh field, on every rank."""
+    whole = np.zeros(field.cshape, field.dtype)
+    whole[field.slices] = field.value
+    return field.pm.comm.allreduce(whole)
+
+
+def complex_field(grid, box_size, comm, dtype="f8"):
+    """The d_k of a real grid, transformed by NumPy."""
+    field = particle_mesh(len(grid), box_size, comm, dtype).create("complex")
+    field.value[...] = np.fft.rfftn(grid, norm="forward")[field.slices]
+    return field
+
+
+def index_vectors(size):
+    """The signed n of a full complex FFT, shaped (3, size, size, size)."""
+    index = np.rint(np.fft.fftfreq(size) * size).astype(int)
+    return np.array(np.meshgrid(index, index, index, indexing="ij"))
+
+
+def random_grid(size, reach, rms, seed=0):
+    """A Gaussian field with no mean and no mode beyond |n_i| = reach."""
+    modes = np.fft.fftn(np.random.default_rng(seed).normal(size=(size,) * 3))
+    modes[abs(index_vectors(size)).max(axis=0) > reach] = modes[0, 0, 0] = 0
+    grid = np.fft.ifftn(modes).real
+    return grid * (rms / grid.std())
+
+
+def cube_of(grid, reach):
+    """The low modes of a grid, from a full complex FFT."""
+    kept = signed_indices(reach)
+    return np.fft.fftn(grid, norm="forward")[np.ix_(kept, kept, kept[: reach + 1])]
+
+
+def direct_sum(positions, box_size, reach, weights=1.0):
+    """The mean of weight exp(-ik.x) over the particles, with d_0 = 0."""
+    k = 2 * np.pi / box_size * signed_indices(reach)
+    x, y, z = np.exp(-1j * np.asarray(positions, float).T[:, None] * k[:, None])
+    z = z[: reach + 1] * weights
+    modes = np.array([(y * phase) @ z.T for phase in x]) / len(positions)
+    modes[0, 0, 0] = 0
+    return modes
+
+
+def relative_error(found, expected):
+    return np.linalg.norm(np.ravel(found - expected)) / np.linalg.norm(np.ravel(expected))
+
+
+def clustered_positions(count, box_size, seed=0):
+    """Clumps and a background, some of it outside the box."""
+    rng = np.random.default_rng(seed)
+    centres = rng.uniform(0, box_size, (40, 3))[rng.integers(40, size=count)]
+    return centres + box_size * rng.choice([0.02, 0.3], (count, 1)) * rng.normal(size=(count, 3))
