@@ -14,6 +14,8 @@ PLANES_PER_PASS = 32
 
 _VECTOR_BYTES = 64
 _PLAN_BYTES_PER_BIN = 400
+_TABLE_BYTES_PER_NORM = 32
+_FIXED_BYTES = 1e6
 
 
 def estimator_memory_mb(binning: Binning, fields: int = 1) -> float:
@@ -25,10 +27,9 @@ def estimator_memory_mb(binning: Binning, fields: int = 1) -> float:
     shells, size = binning.n_shells, transform_size(3 * binning.reach + 1)
     columns = float((shell_reaches(binning) + 1).sum())
     bins = shells * (shells + 1) * (shells + 2) / 6
-    vectors = fields * (2 * size * (columns + shells) + 2 * bins)
-    return (
-        max(vectors * _VECTOR_BYTES, isotropic_bytes(binning)) + _PLAN_BYTES_PER_BIN * bins
-    ) / 1e6
+    scratch = fields * _VECTOR_BYTES * (2 * size * (columns + shells) + 2 * bins)
+    tables = _PLAN_BYTES_PER_BIN * bins + _TABLE_BYTES_PER_NORM * float(binning.squared_edges[-1])
+    return (max(scratch, isotropic_bytes(binning)) + tables + _FIXED_BYTES) / 1e6
 
 
 def isotropic_bytes(binning: Binning, functions: int = 1) -> float:

@@ -10,7 +10,7 @@ from bkcv.arrays import IntArray
 from bkcv.spectra.binning import Binning
 
 # The cost of transforming one shell, in units of one triangle's product at the same points.
-_TRANSFORM_COST = 25
+_TRANSFORM_COST = 35
 # The cost of setting up one more grid, in products at one point.
 _GRID_COST = 3e6
 # Third shells in a block, by the number of orders: as many as the registers hold.
@@ -64,7 +64,9 @@ def plan_grids(
     more points than that, only the triangles that truly close survive the sum over points.
     """
     members = binning.triangles + binning.n_shells * np.array(legs)
-    least = shell_reaches(binning)[binning.triangles].sum(axis=1) + 1
+    reaches = shell_reaches(binning)[binning.triangles]
+    # A wide third shell can reach further than the other two together, and must still fit.
+    least = np.maximum(reaches.sum(axis=1), 2 * reaches[:, 2]) + 1
     sizes = np.array([transform_size(points) for points in range(1, least.max() + 1)])[least - 1]
     plans = []
     for bins in _cheapest_groups(sizes, members, orders, lanes):

@@ -9,6 +9,8 @@
 
 /* Rows of the grid between two moves of the running sums to double precision. */
 #define ROWS_PER_FLUSH 16
+/* About one core's share of the last level of cache. */
+#define CACHE_BYTES (4 << 20)
 
 /* The modes of one field with low <= n^2 < high, times `scale`. All have |n_i| <= reach. */
 typedef struct {
@@ -90,8 +92,10 @@ INLINE int64_t root_above(int64_t square) { return square > 0 ? (int64_t)sqrt(sq
 /* Add a mode, and the one of opposite n_z, which is the conjugate of `mirror`. */
 TARGET INLINE void add_mode(ComplexVector *sum, Complex mode, Complex mirror, ComplexVector phase)
 {
-    sum->re += (mode.re + mirror.re) * phase.re - (mode.im + mirror.im) * phase.im;
-    sum->im += (mode.im - mirror.im) * phase.re + (mode.re - mirror.re) * phase.im;
+    sum->re = sum->re + mode.re * phase.re - mode.im * phase.im;
+    sum->im = sum->im + mode.re * phase.im + mode.im * phase.re;
+    sum->re = sum->re + mirror.re * phase.re - mirror.im * phase.im;
+    sum->im = sum->im - mirror.re * phase.im - mirror.im * phase.re;
 }
 
 /* Fill the line over n_x with the shell's sums over n_z. */
@@ -118,14 +122,18 @@ TARGET static void sum_along_z(const Shell *shell, int64_t n_y, int64_t size,
 /* n_y is the outer loop, so that neighbouring shells find their modes in the cache. */
 TARGET static void transform_columns(const Grid *grid, const Scratch *scratch)
 {
+    int outgrows_cache = grid->size * scratch->n_columns * sizeof(ComplexVector) > CACHE_BYTES;
     for (int64_t n_y = 0; n_y <= scratch->reach; n_y++) {
         ComplexVector *column = scratch->columns + n_y;
         for (const Shell *shell = grid->shells; shell < grid->shells + grid->n_shells; shell++) {
             if (n_y <= shell->reach) {
                 sum_along_z(shell, n_y, grid->size, scratch->phases, scratch->line);
                 transform(scratch->line, grid->size, scratch->roots);
-                for (int64_t x = 0; x < grid->size; x++)
-                    column[x * scratch->n_columns] = scratch->line[x];
+                for (int64_t x = 0; x < grid->size; x++) {
+                    ComplexVector *entry = column + x * scratch->n_columns;
+                    if (outgrows_cache) store_past_cache(entry, scratch->line[x]);
+                    else *entry = scratch->line[x];
+                }
             }
             column += shell->reach + 1;
         }

@@ -5,6 +5,9 @@
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
+#if defined(__x86_64__) && VECTOR_BYTES > 16
+#include <immintrin.h>
+#endif
 
 #include "simd.h"
 
@@ -30,6 +33,20 @@ typedef struct { Vector re, im; } ComplexVector;
 typedef struct { REAL re, im; } Complex;
 
 int supported(void) { return SUPPORTED != 0; }
+
+/* Write whole cache lines without first fetching what they held. */
+TARGET INLINE void store_past_cache(ComplexVector *to, ComplexVector value)
+{
+#if defined(__x86_64__) && VECTOR_BYTES == 64
+    _mm512_stream_ps((float *)&to->re, (__m512)value.re);
+    _mm512_stream_ps((float *)&to->im, (__m512)value.im);
+#elif defined(__x86_64__) && VECTOR_BYTES == 32
+    _mm256_stream_ps((float *)&to->re, (__m256)value.re);
+    _mm256_stream_ps((float *)&to->im, (__m256)value.im);
+#else
+    *to = value;
+#endif
+}
 
 TARGET INLINE ComplexVector plus(ComplexVector a, ComplexVector b)
 {

@@ -1,0 +1,198 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import assume, example, given, settings
+from hypothesis import strategies as st
+
+from benchmarks.textbook import textbook_bispectrum
+from bkcv.errors import BkcvError
+from bkcv.mesh.modes import Modes, squared_norms
+from bkcv.spectra.binning import Binning, named_binning
+from bkcv.spectra.bispectrum import (
+    bispectrum,
+    bispectrum_orders,
+    cross_bispectrum,
+    triangle_counts,
+)
+from bkcv.spectra.grid_modes import grid_modes
+from bkcv.spectra.plan import plan_grids
+from bkcv.spectra.triangle_sums import VECTOR_BITS, load_loops, triangle_sums
+from support.brute_force import (
+    BOX,
+    binning_of,
+    brute_force_bispectrum,
+    closed_triangles,
+    skewed_grid,
+)
+from support.mpi import run_on_ranks
+
+SMALL = binning_of(1, 2, 3.2, 4, 5.5)
+# Smaller than 3 k_max, so a product of shells on these grids would count false triangles.
+GRIDS = [skewed_grid(12, seed) for seed in range(3)]
+
+
+def modes_of(grid, binning=SMALL, dtype=None, comm=None):
+    return grid_modes(grid, BOX, binning.reach, dtype=dtype, comm=comm)
+
+
+def assert_close(found, expected, tolerance):
+    """Relative to the typical bin, since any one bin of a random field can be near zero."""
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance * np.nanstd(expected))
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [("f4", 1e-5), ("f8", 1e-10)])
+def test_equals_polybin3d(reference_data, dtype, tolerance):
+    folder = reference_data / "mini-quijote" / "reference"
+    table = np.loadtxt(folder / "fiducial_0_bispectrum.csv", delimiter=",", skiprows=1)
+    binning = Binning(250, 2 * np.pi / 250 * np.arange(1.5, 20, 2))
+    modes = grid_modes(np.load(folder / "fiducial_0_density.npy"), 250, binning.reach, dtype=dtype)
+    np.testing.assert_array_equal(binning.triangles, table[:, :3])
+    np.testing.assert_array_equal(triangle_counts(binning), table[:, 3])
+    np.testing.assert_allclose(bispectrum(modes, binning), table[:, 4], rtol=tolerance)
+
+
+@settings(derandomize=True, deadline=None, max_examples=25, database=None)
+@given(st.lists(st.integers(0, 26), min_size=2, max_size=6, unique=True))
+@example([4, 12, 16, 28])  # The last shell reaches further than the first two together.
+@example([4, 5])  # Six modes along the axes, which close no triangle.
+def test_any_binning_equals_brute_force(quarters):
+    try:
+        binning = binning_of(*np.sort(quarters) / 4)
+    except BkcvError:
+        assume(False)
+    grid = skewed_grid(15, seed=3)
+    counts = [len(triangles) for triangles in closed_triangles(binning)]
+    np.testing.assert_array_equal(triangle_counts(binning), counts)
+    expected = brute_force_bispectrum([grid] * 3, binning)
+    np.testing.assert_allclose(bispectrum(modes_of(grid, binning), binning), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("legs", [(0, 1, 2), (0, 0, 1), (0, 1, 0), (1, 0, 0), (2, 2, 2)])
+def test_cross_bispectrum_equals_brute_force(legs):
+    modes = [modes_of(grid) for grid in GRIDS]
+    found = cross_bispectrum(*(modes[leg] for leg in legs), SMALL)
+    assert_close(found, brute_force_bispectrum([GRIDS[leg] for leg in legs], SMALL), 1e-12)
+
+
+@pytest.fixture(scope="module")
+def brute_force_orders():
+    expected = np.zeros((3, len(SMALL.triangles)))
+    for legs in itertools.product(range(3), repeat=3):
+        if sum(legs) < 3:
+            expected[sum(legs)] += brute_force_bispectrum([GRIDS[leg] for leg in legs], SMALL)
+    return expected
+
+
+@pytest.mark.parametrize("bits", VECTOR_BITS)
+@pytest.mark.parametrize("single", [True, False])
+@pytest.mark.parametrize("orders", [1, 2, 3])
+def test_orders_equal_brute_force_in_every_build(brute_force_orders, orders, single, bits):
+    series = [modes_of(grid) for grid in GRIDS[:orders]]
+    sums = triangle_sums([series], (0, 0, 0), SMALL, load_loops(single, bits))
+    found = BOX**6 * sums / triangle_counts(SMALL)
+    assert_close(found, brute_force_orders[:orders], 3e-6 if single else 1e-12)
+
+
+def test_orders_equal_the_papers_epsilon_differences():
+    def modulated(epsilon):
+        return bispectrum(modes_of(GRIDS[0] + epsilon * GRIDS[1] + epsilon**2 * GRIDS[2]), SMALL)
+
+    gaussian, tree, quintic = bispectrum_orders([modes_of(grid) for grid in GRIDS], SMALL)
+    assert_close(gaussian, modulated(0), 1e-12)
+    assert_close(tree, (modulated(1e-6) - modulated(0)) / 1e-6, 2e-5)
+    assert_close(quintic, (modulated(1e-3) + modulated(-1e-3) - 2 * modulated(0)) / 2e-6, 2e-5)
+
+
+def test_bins_shared_among_several_grids_equal_the_textbook():
+    binning = binning_of(*np.arange(1.5, 30, 2))
+    assert len(plan_grids(binning, (0, 0, 0), 1, load_loops(False).lanes)) > 1
+    grid = skewed_grid(90, seed=4)
+    bins = slice(None, None, 7)
+    expected = textbook_bispectrum(grid, binning, triangle_counts(binning), bins)
+    np.testing.assert_allclose(bispectrum(modes_of(grid, binning), binning)[bins], expected, 1e-9)
+
+
+def test_the_papers_last_equilateral_bin_has_its_count():
+    assert triangle_counts(named_binning("eulerian", 1000))[-1] == 8_588_952
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [("c8", 3e-6), ("c16", 1e-12)])
+def test_unit_modes_count_the_same_triangles_in_both_precisions(dtype, tolerance):
+    # Many modes lie exactly on these edges; one that moved would change its bins by over 1e-4.
+    binning = named_binning("eulerian", BOX)
+    ones = Modes(np.ones(squared_norms(binning.reach).shape, dtype), BOX)
+    np.testing.assert_allclose(bispectrum(ones, binning), BOX**6, rtol=tolerance)
+
+
+@pytest.mark.parametrize("amplitude", [1e-4, 1e-15, 1e-30, 1e20])
+def test_single_precision_holds_fields_of_any_strength(amplitude):
+    found = bispectrum(modes_of((amplitude * GRIDS[0]).astype("f4")), SMALL)
+    assert_close(found / amplitude**3, bispectrum(modes_of(GRIDS[0]), SMALL), 3e-6)
+
+
+def test_single_precision_holds_the_orders_of_a_weak_field(brute_force_orders):
+    growth = 1e-10
+    series = [modes_of(growth ** (n + 1) * grid, dtype="f4") for n, grid in enumerate(GRIDS)]
+    found = bispectrum_orders(series, SMALL) / growth ** np.array([[3], [4], [5]])
+    assert_close(found, brute_force_orders, 3e-6)
+
+
+def test_single_precision_holds_a_steeply_damped_field():
+    values = modes_of(GRIDS[0]).values * 1e-6 ** SMALL.shell_of(squared_norms(SMALL.reach))
+    found = bispectrum(Modes(values.astype("c8"), BOX), SMALL) * 1e6 ** SMALL.triangles.sum(axis=1)
+    assert_close(found, bispectrum(modes_of(GRIDS[0]), SMALL), 3e-6)
+
+
+def test_a_missing_order_adds_nothing():
+    first, nothing = modes_of(GRIDS[0]), modes_of(0 * GRIDS[0])
+    found = bispectrum_orders([first, nothing, first], SMALL)
+    assert_close(found, np.outer([1, 0, 3], bispectrum(first, SMALL)), 1e-12)
+
+
+def test_modes_beyond_the_bins_change_nothing():
+    binning = binning_of(1, 2, 3.5)
+    wide, narrow = modes_of(GRIDS[0]), modes_of(GRIDS[1], binning)
+    expected = brute_force_bispectrum([GRIDS[0], GRIDS[1], GRIDS[0]], binning)
+    assert_close(cross_bispectrum(wide, narrow, wide, binning), expected, 1e-12)
+
+
+def measure_everything(comm):
+    binning = binning_of(*np.arange(0.5, 14, 1.5))
+    if comm is not None and comm.rank == 0:
+        triangle_counts(binning)
+    fields = [modes_of(skewed_grid(29, seed), binning, comm=comm) for seed in range(3)]
+    # Three planes of data, and fewer groups of planes to sum than there are ranks.
+    tiny = binning_of(1, 1.5, 1.9)
+    return (
+        triangle_counts(binning, comm),
+        bispectrum(fields[0], binning, comm),
+        cross_bispectrum(*fields, binning, comm),
+        bispectrum_orders(fields, binning, comm),
+        bispectrum(modes_of(skewed_grid(3, seed=5), tiny, comm=comm), tiny, comm),
+    )
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
+def test_ranks_agree_with_a_serial_run(ranks):
+    parallel = run_on_ranks(ranks, measure_everything)
+    for found, expected in zip(parallel, measure_everything(None), strict=True):
+        assert_close(found, expected, 1e-12)
+
+
+def test_bad_input_is_refused():
+    modes = modes_of(GRIDS[0])
+    spoilt = modes.values.copy()
+    spoilt[1, 2, 3] = np.nan
+    with pytest.raises(BkcvError, match="NaN"):
+        bispectrum(Modes(spoilt, BOX), SMALL)
+    with pytest.raises(BkcvError, match="box of 200"):
+        bispectrum(Modes(modes.values, 200), SMALL)
+    with pytest.raises(BkcvError, match="up to index 5"):
+        bispectrum(modes.cropped(4), SMALL)
+    with pytest.raises(BkcvError, match="shaped"):
+        bispectrum(Modes(modes.values[1:], BOX), SMALL)
+    with pytest.raises(BkcvError, match="3 triangle counts"):
+        bispectrum(modes, SMALL, counts=np.ones(3, int))
+    with pytest.raises(BkcvError, match="got 4"):
+        bispectrum_orders([modes] * 4, SMALL)

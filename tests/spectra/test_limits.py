@@ -1,0 +1,31 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from bkcv.errors import BkcvError
+from bkcv.mesh.modes import Modes, squared_norms
+from bkcv.spectra.bispectrum import bispectrum_orders, triangle_counts
+from bkcv.spectra.limits import estimator_memory_mb
+from support.brute_force import BOX, binning_of
+
+
+@pytest.mark.parametrize("orders", [1, 3])
+@pytest.mark.parametrize("edges", [np.arange(0.7, 36, 2.5), (1, 20, 40)], ids=["narrow", "wide"])
+def test_the_estimate_bounds_the_memory_used(edges, orders):
+    # Edges of its own for each case, so that no count is known already.
+    binning = binning_of(*np.add(edges, orders / 100))
+    modes = Modes(np.ones(squared_norms(binning.reach).shape, "c8"), BOX)
+    tracemalloc.start()
+    bispectrum_orders([modes] * orders, binning)
+    peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    assert peak_mb < estimator_memory_mb(binning, orders) < 3 * peak_mb
+
+
+@pytest.mark.parametrize(
+    ("edges", "cause"), [(range(1, 5000), "wider shells"), ((1, 1e5, 2e5), "GB on each rank")]
+)
+def test_absurd_binnings_are_refused(edges, cause):
+    with pytest.raises(BkcvError, match=cause):
+        triangle_counts(binning_of(*edges))
