@@ -13,7 +13,7 @@ from bkcv.errors import BkcvError
 _TOP_HAT_RADIUS = 8.0
 # 2LPTic ends its integral for sigma8 at k R = 500.
 _SIGMA8_K_MAX = 500 / _TOP_HAT_RADIUS
-# A CDM spectrum has about 0.1% of sigma8^2 outside this range.
+# A CDM spectrum has under 0.1% of sigma8^2 outside this range.
 _SIGMA8_K_NEEDED = (0.01, 1.5)
 _MAX_LOG_STEP = 0.02
 # Lets a wavenumber that was rounded to single precision count as the table's first or last.
@@ -209,7 +209,7 @@ class LinearPower:
 
 
 def camb_power(cosmology: Cosmology) -> LinearPower:
-    """CAMB's linear matter power at z = 0, from 1e-5 to 100 h/Mpc, normalised to sigma8."""
+    """CAMB's linear matter power at z = 0, from 1e-4 to 100 h/Mpc, normalised to sigma8."""
     import camb
 
     k_max = 100.0
@@ -230,5 +230,5 @@ def camb_power(cosmology: Cosmology) -> LinearPower:
         raise BkcvError(
             f"CAMB failed for {cosmology}: {error}. Correct the cosmology, or give a power table."
         ) from error
-    k = np.geomspace(1e-5, k_max, 1601)
+    k = np.geomspace(max(1e-4, 1.001 * spline.kmin), k_max, 1401)
     return LinearPower(k, spline.P(0, k), "CAMB's linear power").normalised(cosmology.sigma8)
