@@ -1,0 +1,110 @@
+"""What a sub-optimal beta costs, and how many runs a sampled mean needs."""
+
+import math
+
+import numpy as np
+
+from bkcv.campaign import Bispectra, Campaign
+from bkcv.report.analyses.beta_estimators import bispectrum_disconnected_beta
+from bkcv.report.blocks import Block, Table
+from bkcv.report.lattice_means import is_analytic
+from bkcv.report.selection import (
+    LeftOutError,
+    best_of,
+    describe_bins,
+    pick_binning,
+    require_any,
+    require_beta,
+)
+from bkcv.report.summaries import median, scale_bands
+from bkcv.report.wording import counted, label_of, number, percent
+from bkcv.statistics.losses import multiplier_with_wrong_beta, plain_runs_needed, runs_needed
+from bkcv.statistics.reduction import volume_multiplier
+from bkcv.variates import VARIATES
+
+_MISTAKES = (0.01, 0.1)
+
+# What a sampled mean may add to the variance of the estimate.
+_SHARE = 0.1
+
+
+def suboptimal_beta(campaign: Campaign) -> list[Block]:
+    name, spectra = pick_binning(campaign)
+    require_beta(spectra)
+    single = [variate for variate in spectra.variates if VARIATES[variate].power_field]
+    (variate,) = best_of(spectra, require_any(single, "a variate that is a single field"))
+    found, control = spectra.reductions[variate], spectra.variates[variate]
+    disconnected = bispectrum_disconnected_beta(spectra, variate)
+    columns = {"Fitted β": found.multiplier}
+    for mistake in _MISTAKES:
+        columns[f"β off by {mistake:.0%}"] = multiplier_with_wrong_beta(found.multiplier, mistake)
+    for title, beta in (("β = 1", 1.0), ("Disconnected β", disconnected)):
+        columns[title] = volume_multiplier(spectra.nbody, spectra.nbody - beta * control)
+    mistakes = disconnected / found.beta[0] - 1
+    rows = [
+        [
+            band,
+            *(number(median(values[inside])) for values in columns.values()),
+            percent(median(mistakes[inside])),
+        ]
+        for band, inside in scale_bands(spectra.binning.k_sph).items()
+    ]
+    note = (
+        f"Median volume multipliers of “{label_of(variate)}”: {describe_bins(name, spectra)}. "
+        "Those for a β that is off follow from the formula; the others are measured."
+    )
+    return [
+        "A β that is 1 + ε times the best leaves the share 1 − ρ² + ε²ρ² of the variance. It never "
+        "biases the estimate, and it costs most where the variate is best: a multiplier M is "
+        "halved at ε = 1/√(M − 1). The disconnected β is what a single simulation can give.",
+        Table(["k_sph [h/Mpc]", *columns, "Its ε"], rows, note),
+    ]
+
+
+def sampled_means(campaign: Campaign) -> list[Block]:
+    name, spectra = pick_binning(campaign)
+    require_beta(spectra)
+    variates = [variate for variate in spectra.variates if not is_analytic(spectra, variate)]
+    if not variates:
+        raise LeftOutError("every variate that is on has an analytic mean.")
+    blocks: list[Block] = [
+        "A mean that is the plain average of N surrogate-only runs halves the multiplier at "
+        f"N = 1/(1 − ρ²) − 1, and adds {_SHARE:.0%} to the variance at {1 / _SHARE:g} times that. "
+        "Regressing those runs on variates of known mean cuts the number. The forecast takes all "
+        "of the mean's error to fall with more runs, although the regressors' own will not."
+    ]
+    for variate in variates:
+        blocks += _runs_for(spectra, variate, campaign.sampled_runs, describe_bins(name, spectra))
+    return blocks
+
+
+def _runs_for(spectra: Bispectra, variate: str, runs: int, bins: str) -> list[Block]:
+    found, bands = spectra.reductions[variate], scale_bands(spectra.binning.k_sph)
+    enough = f"for {_SHARE:.0%}"
+    columns = {
+        "Multiplier": found.multiplier,
+        "Plain runs to halve it": plain_runs_needed(found.multiplier),
+        f"Plain runs {enough}": plain_runs_needed(found.multiplier, _SHARE),
+    }
+    if found.mean_error is None:
+        verdict = "has no mean, since there are no surrogate-only runs (means.sampled_runs)."
+    else:
+        needed = runs_needed(runs, found.mean_error, found.scatter, _SHARE)
+        columns |= {
+            f"Multiplier with {counted(runs, 'run')}": found.multiplier
+            / (1 + _SHARE * needed / runs),
+            f"Regressed runs {enough}": needed,
+        }
+        more = np.nanmax([median(needed[inside]) - runs for inside in bands.values()] + [0])
+        verdict = f"has its mean from {counted(runs, 'surrogate-only run')}. " + (
+            f"About {number(math.ceil(more))} more would be needed"
+            if more
+            else "No more are needed"
+        )
+        verdict += f" to keep what it adds under {_SHARE:.0%} in the median bin at every scale."
+    rows = [
+        [band, *(number(median(values[inside])) for values in columns.values())]
+        for band, inside in bands.items()
+    ]
+    table = Table(["k_sph [h/Mpc]", *columns], rows, f"Medians: {bins}.")
+    return [f"“{label_of(variate)}” {verdict}", table]

@@ -1,0 +1,100 @@
+"""Choosing an analysis's inputs from what the campaign has, or saying what it lacks."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from bkcv.arrays import BoolArray, FloatArray
+from bkcv.campaign import COMBINED, Bispectra, Campaign, Spectra
+from bkcv.errors import BkcvError
+from bkcv.fields.recipes import MovedLattice
+from bkcv.report.summaries import median
+from bkcv.report.wording import counted, listed
+from bkcv.statistics.reduction import fewest_realizations
+from bkcv.variates import VARIATES
+
+FEWEST_FOR_SCATTER = fewest_realizations(1)
+
+
+class LeftOutError(BkcvError):
+    """An analysis lacks its inputs. The message completes "Left out: ..."."""
+
+
+def pick_binning(campaign: Campaign, wanted: str = "zeldovich") -> tuple[str, Bispectra]:
+    """The paper's binning of that name, or else the most like it.
+
+    Its eulerian binning is the one with thin shells, and its zeldovich one reaches furthest.
+    """
+
+    def likeness(name: str) -> tuple[bool, float]:
+        edges = campaign.bispectra[name].binning.edges
+        thinness = -float(np.median(np.diff(edges)))
+        return name == wanted, thinness if wanted == "eulerian" else edges[-1]
+
+    name = max(campaign.bispectra, key=likeness)
+    return name, campaign.bispectra[name]
+
+
+def describe_bins(name: str, spectra: Spectra) -> str:
+    return f"{name} binning, {counted(len(spectra.counts), 'bin')}"
+
+
+def equilateral(spectra: Bispectra) -> BoolArray:
+    return np.ptp(spectra.binning.triangles, axis=1) == 0
+
+
+def lagrangian(names: Iterable[str]) -> list[str]:
+    return [n for n in names if n != COMBINED and isinstance(VARIATES[n].field, MovedLattice)]
+
+
+def eulerian(names: Iterable[str]) -> list[str]:
+    return [n for n in names if n != COMBINED and isinstance(VARIATES[n].field, tuple)]
+
+
+def best_of(spectra: Spectra, names: Iterable[str]) -> list[str]:
+    """The single variate with the largest median multiplier, if any of these has one."""
+    scores = {
+        name: np.nan_to_num(median(spectra.reductions[name].multiplier))
+        for name in names
+        if name != COMBINED and name in spectra.reductions
+    }
+    return sorted(scores, key=lambda name: scores[name])[-1:]
+
+
+def chosen_estimate(spectra: Spectra) -> str:
+    """The combination, whose estimate the tables hold; without one, the best variate."""
+    return COMBINED if COMBINED in spectra.reductions else best_of(spectra, spectra.variates)[0]
+
+
+def signal(spectra: Spectra) -> FloatArray:
+    """The size of the N-body mean, from its least noisy estimate."""
+    combined = spectra.reductions.get(COMBINED)
+    reduced = None if combined is None else combined.reduced
+    return abs((spectra.nbody if reduced is None else reduced).mean(axis=0))
+
+
+def require_variates(spectra: Spectra, *names: str) -> None:
+    if absent := [name for name in names if name not in spectra.variates]:
+        raise LeftOutError(f"it needs {listed(absent)}, which surrogates.variates turned off.")
+
+
+def require_any(names: list[str], kind: str) -> list[str]:
+    if not names:
+        raise LeftOutError(f"it needs {kind}, and surrogates.variates has none.")
+    return names
+
+
+def has_scatter(spectra: Spectra) -> bool:
+    return len(spectra.nbody) >= FEWEST_FOR_SCATTER
+
+
+def require_realizations(spectra: Spectra, fewest: int = FEWEST_FOR_SCATTER) -> None:
+    if len(spectra.nbody) < fewest:
+        raise LeftOutError(
+            f"it needs at least {fewest} realizations, and the campaign has {len(spectra.nbody)}."
+        )
+
+
+def require_beta(spectra: Spectra) -> None:
+    if not spectra.reductions:
+        raise LeftOutError(f"β was not fitted, with {counted(len(spectra.nbody), 'realization')}.")

@@ -1,0 +1,52 @@
+"""Many bins summed up by scale. Values that are not finite are passed over."""
+
+import itertools
+import math
+
+import numpy as np
+
+from bkcv.arrays import BoolArray, FloatArray
+
+# In h/Mpc.
+_BAND_EDGES = (0.0, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, math.inf)
+
+_TREND_STEPS = 14
+_FEWEST_IN_STEP = 4
+
+
+def quantile(values: FloatArray, level: float) -> float:
+    finite = values[np.isfinite(values)]
+    return float(np.quantile(finite, level)) if finite.size else math.nan
+
+
+def median(values: FloatArray) -> float:
+    return quantile(values, 0.5)
+
+
+def largest(values: FloatArray) -> float:
+    return quantile(values, 1.0)
+
+
+def scale_bands(k: FloatArray) -> dict[str, BoolArray]:
+    """The bins in each range of wavenumber that has any, by the range's name."""
+    bands = {}
+    for low, high in itertools.pairwise(_BAND_EDGES):
+        inside = (low <= k) & (k < high)
+        if inside.any():
+            ends = {0.0: f"< {high:.2f}", _BAND_EDGES[-2]: f"≥ {low:.2f}"}
+            bands[ends.get(low, f"{low:.2f}–{high:.2f}")] = inside
+    return bands
+
+
+def trend(k: FloatArray, values: FloatArray, level: float = 0.5) -> tuple[FloatArray, FloatArray]:
+    """The median k and a quantile of the values, in steps of k that each hold a few bins."""
+    order = np.argsort(k)
+    order = order[np.isfinite(values[order])]
+    ends = np.searchsorted(k[order], np.linspace(k.min(), k.max(), _TREND_STEPS + 1)[1:-1])
+    cuts = [0]
+    for end in ends:
+        if min(end - cuts[-1], len(order) - end) >= _FEWEST_IN_STEP:
+            cuts.append(int(end))
+    steps = np.split(order, cuts[1:])
+    levels = [quantile(values[step], level) for step in steps]
+    return np.array([median(k[step]) for step in steps]), np.array(levels)

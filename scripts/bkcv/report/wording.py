@@ -1,0 +1,58 @@
+"""Numbers and names as the reader sees them."""
+
+import math
+from collections.abc import Iterable
+
+from bkcv.campaign import COMBINED, Campaign
+from bkcv.variates import VARIATES
+
+ABSENT = "–"
+
+
+def number(value: float, digits: int = 2) -> str:
+    """Rounded to this many significant digits, and never with an exponent."""
+    if not math.isfinite(value):
+        return ABSENT
+    rounded = float(f"{value:.{digits}g}")
+    decimals = digits - 1 - math.floor(math.log10(abs(rounded))) if rounded else 0
+    return f"{rounded:,.{min(max(decimals, 0), 6)}f}".replace("-", "−")
+
+
+def fixed(value: float, decimals: int = 2) -> str:
+    return f"{value:z.{decimals}f}".replace("-", "−") if math.isfinite(value) else ABSENT
+
+
+def percent(fraction: float) -> str:
+    return f"{number(100 * fraction)}%" if math.isfinite(fraction) else ABSENT
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[object], most: int = 12) -> str:
+    """As in "a, b and c", or "a, b and 40 more"."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def label_of(name: str) -> str:
+    return "Combined" if name == COMBINED else VARIATES[name].label
+
+
+def colour_of(name: str) -> str:
+    return "#000000" if name == COMBINED else VARIATES[name].colour
+
+
+def data_line(campaign: Campaign) -> str:
+    """What the data are, in one line. It holds text from the config."""
+    count = len(campaign.realizations)
+    boxes = counted(count, "realization")
+    if campaign.missing:
+        boxes = f"PARTIAL, {count:,} of {counted(count + len(campaign.missing), 'realization')}"
+    return (
+        f"{campaign.simulation}: {boxes} of {campaign.particles}³ particles in "
+        f"{campaign.box_size:g} Mpc/h at z = {campaign.redshift:g}"
+    )

@@ -1,0 +1,109 @@
+"""Whether an analytic mean is the mean of the lattices, allowing for correlations between bins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bkcv.arrays import FloatArray
+from bkcv.theory.mean import Mean
+
+# Enough to measure how correlated the bins are, at a cost that does not grow with the ensemble.
+_MOST_FOR_CORRELATION = 256
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """How an expected mean compares with a measured one. Offsets and errors are fractions of it.
+
+    Attributes
+    ----------
+    chi2, chi2_error
+        Per bin, so 1 is expected; and its standard deviation if the two means agree.
+    offset, offset_error
+        The factor 1 + offset by which the expected mean is too large in all bins at once. NaN for
+        a mean of zero.
+    stated_error
+        The expected mean's own error, averaged over the bins as the offset is.
+    precision
+        The median error of one measured bin.
+    tension
+        In standard deviations: the larger of the offset and the excess of chi2.
+    """
+
+    chi2: float
+    chi2_error: float
+    offset: float
+    offset_error: float
+    stated_error: float
+    precision: float
+    tension: float
+
+
+def gaussian_sigmas(t: FloatArray | float, freedom: FloatArray | float) -> FloatArray:
+    """The Gaussian deviate that is as rare as Student's t, since measured errors are noisy."""
+    from scipy.special import ndtri, stdtr
+
+    return -np.sign(t) * ndtri(np.maximum(stdtr(freedom, -abs(t)), np.finfo(float).tiny))
+
+
+def compare_means(
+    expected: Mean, measured: Mean, samples: FloatArray, separate_runs: int | None = None
+) -> Agreement:
+    """Compare two means over the bins where both are finite.
+
+    Parameters
+    ----------
+    samples
+        Realizations of what was measured, shaped (realization, bin), at least 4. They weight the
+        bins, and show how correlated those are.
+    separate_runs
+        If `measured` is not the average of `samples`, the number of other runs that it came from.
+    """
+    spread = samples.std(axis=0, ddof=1)
+    used = np.isfinite(expected.value + expected.error + measured.value + measured.error)
+    used &= (spread > 0) & (measured.error > 0)
+    if not used.any():
+        return Agreement(*[np.nan] * 7)
+    value, stated, noise = expected.value[used], expected.error[used], measured.error[used]
+    samples, spread, difference = samples[:, used], spread[used], value - measured.value[used]
+    count = len(samples)
+
+    total = np.hypot(noise, stated)
+    freedom = ((separate_runs or count) - 1) * (total / noise) ** 4
+    chi2 = float(np.mean(gaussian_sigmas(difference / total, freedom) ** 2))
+    chi2_error = float(np.sqrt(2 * _mean_squared_correlation(samples)))
+    # The cube root of chi2 is close to Gaussian, even when few bins are independent.
+    excess = (chi2 ** (1 / 3) - 1 + chi2_error**2 / 9) / (chi2_error / 3)
+    if not value.any():
+        return Agreement(chi2, chi2_error, np.nan, np.nan, np.nan, np.nan, excess)
+
+    weights = value / spread**2 / np.sum((value / spread) ** 2)
+    offsets = _offsets(value, samples)
+    offset = float(weights @ difference if separate_runs else offsets.mean())
+    offset_error = float(offsets.std(ddof=1) * np.median(noise / spread))
+    stated_error = float(abs(weights) @ stated)
+    allowed = np.hypot(offset_error, stated_error)
+    shift = gaussian_sigmas(abs(offset) / allowed, (count - 1) * (allowed / offset_error) ** 4)
+    precision = float(1 / np.median(abs(value) / noise))
+    tension = max(excess, float(shift))
+    return Agreement(chi2, chi2_error, offset, offset_error, stated_error, precision, tension)
+
+
+def _offsets(value: FloatArray, samples: FloatArray) -> FloatArray:
+    """Each realization's common offset, with the bins weighted by the scatter of the others.
+
+    Bispectra are skewed, so weights that had seen the realization would favour its low values.
+    """
+    squares = (samples - samples.mean(axis=0)) ** 2
+    weights = value / (squares.sum(axis=0) - squares * len(samples) / (len(samples) - 1))
+    return np.einsum("rb,rb->r", weights, value - samples) / (weights @ value)
+
+
+def _mean_squared_correlation(samples: FloatArray) -> float:
+    """Over all pairs of bins, less what noise adds: 1 / the number of independent bins."""
+    some = samples[:_MOST_FOR_CORRELATION]
+    unit = some - some.mean(axis=0)
+    unit /= np.linalg.norm(unit, axis=0)
+    count, bins = unit.shape
+    measured, chance = np.sum((unit @ unit.T) ** 2) / bins**2, 1 / (count - 1)
+    return max(float(measured - chance) / (1 - chance), 1 / bins)

@@ -1,0 +1,36 @@
+"""Realizations that lie far from the others."""
+
+import numpy as np
+
+from bkcv.arrays import FloatArray
+
+# A Gaussian's standard deviation over its median absolute deviation.
+_MAD_TO_SIGMA = 1.4826
+
+
+def outlier_scores(samples: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each realization's distance from the ensemble, and how unusual that distance is.
+
+    Medians stand in for means throughout, so that outliers cannot hide by widening the scatter.
+
+    Parameters
+    ----------
+    samples
+        Shaped (realization, bin). Bins that hold NaN or do not vary are passed over.
+
+    Returns
+    -------
+    The rms over bins of the deviation in units of each bin's scatter, which is typically 1; and by
+    how many standard deviations its logarithm exceeds that of the other realizations.
+    """
+    deviations = _standardised(samples)
+    usable = np.isfinite(deviations).all(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        distance = np.sqrt(np.sum(deviations[:, usable] ** 2, axis=1) / usable.sum())
+        return distance, _standardised(np.log(distance))
+
+
+def _standardised(samples: FloatArray) -> FloatArray:
+    deviations = samples - np.median(samples, axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return deviations / (_MAD_TO_SIGMA * np.median(abs(deviations), axis=0))
