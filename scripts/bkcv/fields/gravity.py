@@ -30,22 +30,27 @@ class Gravity:
         self._green /= self._per_cell * cell
 
     def __call__(self, particles: Particles) -> FloatArray:
-        """F in Mpc/h, shaped (n, 3). Overwrites each particle's fourth word. Collective."""
-        particles[:, 3] = np.arange(len(particles), dtype=np.uint32)
-        delivery = self._router.deliver(particles)
+        """F in Mpc/h, shaped (n, 3). Collective."""
+        leavers = self._router.leavers(particles)
+        outgoing = particles.take(leavers, axis=0)
+        outgoing[:, 3] = leavers
+        delivery = self._router.deliver(outgoing)
         self._canvas.clear()
-        for arrived in delivery.received:
-            self._canvas.paint(arrived)
+        for group in (particles, *delivery.received):
+            self._canvas.paint(group)
+        self._solve()
+        field = self._canvas.gradient(particles)
+        answers = [self._canvas.gradient(arrived) for arrived in delivery.received]
+        field[delivery.sent[:, 3]] = self._router.reply(delivery, answers)
+        return field
+
+    def _solve(self) -> None:
+        """Replace the mass on the canvas by its potential."""
         mass = self._canvas.fold(self._count, self._count)
         np.subtract(mass, self._per_cell, out=self._real.value)
         potential = self._real.r2c(out=...)
         potential.value *= self._green
         self._canvas.load(potential.c2r(out=...))
-
-        answers = [self._canvas.gradient(arrived) for arrived in delivery.received]
-        place = np.empty(len(particles), np.intp)
-        place[delivery.sent[:, 3]] = particles[:, 3]
-        return self._router.reply(delivery, answers).take(place, axis=0)
 
 
 def _green_function(field: ComplexField, cell: float) -> FloatArray:

@@ -11,7 +11,7 @@ from bkcv.mesh.modes import Modes
 from bkcv.mesh.particles import Particles, advance, blank_particles, excess_masses, place_on_lattice
 
 # Sites come in order, so a batch need only be long enough to make its messages worth sending.
-BATCH_SITES = 1 << 20
+BATCH_SITES = 1 << 19
 
 
 def moved_lattice(
@@ -26,7 +26,7 @@ def moved_lattice(
     displacement = first.displacement if recipe.order == 1 else _to_second_order(first)
     pm = particle_mesh(painting.mesh, box_size_of(first.pm), first.pm.comm, first.pm.dtype)
     sites = moved_sites(displacement, weights)
-    return painted_modes(sites, pm, painting, reach, weighted=bool(weights))
+    return painted_modes(sites, pm, painting, reach, weighted=bool(weights), in_order=True)
 
 
 def moved_sites(

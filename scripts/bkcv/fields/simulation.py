@@ -1,10 +1,11 @@
-"""A particle-mesh N-body simulation: a 2LPT start, then FastPM's kick-drift-kick steps.
+"""A particle-mesh N-body simulation: a 2LPT start, then FastPM's leapfrog steps.
 
 The momentum is p = a^2 (dx/dt) / H0. Kicks and drifts are scaled so that the growing mode,
 x = q + D Psi, is followed exactly however long the steps (Feng, Chu, Seljak & McDonald 2016).
 """
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -56,10 +57,12 @@ def simulate(
     _check(redshift, start_redshift, steps, force_mesh, size)
     end = 1 / (1 + redshift)
     times = np.linspace(1 / (1 + start_redshift), end, steps + 1).tolist() if steps else [end]
-    particles, momenta = _start(linear_z0, cosmology, times[0])
+    # Momenta are half a step ahead of positions, until the last kick brings them level.
+    kick_times = [*((a + b) / 2 for a, b in pairwise(times)), end]
+    particles, momenta = _start(linear_z0, cosmology, times[0], kick_times[0])
     if steps:
         gravity = Gravity(particle_mesh(force_mesh, box_size, pm.comm, pm.dtype), size**3)
-        _evolve(particles, momenta, gravity, cosmology, times, box_size)
+        _evolve(particles, momenta, gravity, cosmology, times, kick_times, box_size)
         del gravity
     momenta *= _HUBBLE / end
     planes = local_planes(pm)
@@ -83,14 +86,14 @@ def _check(redshift: float, start_redshift: float, steps: int, force_mesh: int, 
         )
 
 
-def _start(linear: ComplexField, cosmology: Cosmology, a: float) -> tuple[Particles, FloatArray]:
+def _start(linear: ComplexField, cosmology: Cosmology, a_position: float, a_momentum: float) -> tuple[Particles, FloatArray]:
     pm = linear.pm
     size, planes = mesh_size(pm), local_planes(pm)
     # Psi2 is -D2 / 2 times the displacement of delta^2 - t_ij t_ij.
     second = second_order_potential(Derivatives(linear).quadratic, -0.5)
     terms = (
-        (Derivatives(linear).potential(), cosmology.growth(a), cosmology.growth_rate(a)),
-        (second, cosmology.second_growth(a), cosmology.second_growth_rate(a)),
+        (Derivatives(linear).potential(), cosmology.growth, cosmology.growth_rate),
+        (second, cosmology.second_growth, cosmology.second_growth_rate),
     )
     particles = blank_particles(len(planes) * size**2)
     place_on_lattice(particles, planes, size)
@@ -98,9 +101,10 @@ def _start(linear: ComplexField, cosmology: Cosmology, a: float) -> tuple[Partic
     work = [pm.create("complex") for _ in range(3)]
     for potential, growth, rate in terms:
         psi = [displacement_along(axis, potential, work=work[axis]).value for axis in range(3)]
-        speed = float(a**2 * cosmology.hubble(a) * rate * growth)
+        distance = growth(a_position) / box_size_of(pm)
+        speed = _momentum(cosmology, growth, rate, a_momentum)
         for x, sites in enumerate(particles.reshape(len(planes), size**2, 4)):
-            advance(sites, [each[x] for each in psi], float(growth) / box_size_of(pm))
+            advance(sites, [each[x] for each in psi], distance)
             for axis in range(3):
                 momenta[x, :, :, axis] += speed * psi[axis][x]
     return particles, momenta.reshape(-1, 3)
@@ -112,22 +116,20 @@ def _evolve(
     gravity: Gravity,
     cosmology: Cosmology,
     times: list[float],
+    kick_times: list[float],
     box_size: float,
 ) -> None:
-    def growth(a: float) -> float:
-        return float(cosmology.growth(a))
-
-    def momentum(a: float) -> float:
-        """Of the growing mode, per unit Psi at z = 0."""
-        return float(a**2 * cosmology.hubble(a) * cosmology.growth_rate(a)) * growth(a)
-
-    # The two half kicks on either side of a force are taken as one.
-    kick_times = [times[0], *((a + b) / 2 for a, b in pairwise(times)), times[-1]]
-    for step, a in enumerate(times):
-        before, after = kick_times[step : step + 2]
+    growth = cosmology.growth
+    growing = [_momentum(cosmology, growth, cosmology.growth_rate, a) for a in kick_times]
+    for (a, next_a), (before, after) in zip(pairwise(times), pairwise(growing), strict=True):
+        advance(particles, momenta, (growth(next_a) - growth(a)) / before / box_size)
         kick = gravity(particles)
-        kick *= (momentum(after) - momentum(before)) / growth(a)
+        kick *= (after - before) / growth(next_a)
         momenta += kick
-        if step + 1 < len(times):
-            drift = (growth(times[step + 1]) - growth(a)) / momentum(after)
-            advance(particles, momenta, drift / box_size)
+
+
+def _momentum(
+    cosmology: Cosmology, growth: Callable[[float], float], rate: Callable[[float], float], a: float
+) -> float:
+    """Of a unit displacement at z = 0 that grows in this way."""
+    return float(a**2 * cosmology.hubble(a) * rate(a) * growth(a))

@@ -1,4 +1,6 @@
 /* Painting on, and reading from, a slab with ghost cells on every side. */
+#include <string.h>
+
 #include "particle.h"
 #include "simd.h"
 
@@ -9,12 +11,7 @@ typedef struct {
 
 /* Neighbours in the list overlap on the mesh, and a load that overlaps a recent store stalls.
    So each block of particles is visited in strides. */
-enum { BLOCK = 256, STRIDE = 16 };
-
-INLINE int owns(Slab slab, Particle particle) {
-    int64_t plane = in_cells(particle.ticks[0], slab.mesh) >> 32;
-    return slab.first <= plane && plane < slab.stop;
-}
+enum { BLOCK = 128, STRIDE = 8 };
 
 #define REAL float
 #define NAMED(name) name##_f4

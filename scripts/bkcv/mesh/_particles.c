@@ -1,35 +1,30 @@
 /* Moving and sorting of particles. */
-#include <math.h>
 #include <string.h>
 
 #include "particle.h"
 #include "simd.h"
 
-/* Adding this leaves a double's nearest integer, in two's complement, in its low bits. */
+typedef double Doubles __attribute__((vector_size(32)));
+typedef uint64_t Bits __attribute__((vector_size(32)));
+typedef uint32_t Words __attribute__((vector_size(16), aligned(4), may_alias));
+
+/* Adding this leaves a double's nearest integer, in two's complement, in its low bits. The sum has
+   the rounder's own exponent unless that double is not finite, or is beyond half a million boxes. */
 static const double ROUNDER = 0x1.8p52;
-static const double FARTHEST = 0x1p50;
+static const uint64_t ROUNDER_EXPONENT = 0x433ull << 52;
 
-INLINE uint32_t wrapped(double ticks) {
-    double sum = ticks + ROUNDER;
-    uint64_t bits;
-    memcpy(&bits, &sum, sizeof bits);
-    return (uint32_t)bits;
-}
-
-/* Add scale * (x, y, z) ticks to each particle; count the steps that are not finite or absurd. */
-#define DEFINE_ADVANCE(NAME, REAL)                                                             \
-    WIDEST_SIMD int64_t NAME(Particle *restrict particles, int64_t count, const REAL *x,       \
-                             const REAL *y, const REAL *z, int64_t stride, double scale) {     \
-        int64_t bad = 0;                                                                       \
-        for (int64_t i = 0; i < count; i++) {                                                  \
-            double dx = scale * x[i * stride], dy = scale * y[i * stride];                     \
-            double dz = scale * z[i * stride];                                                 \
-            bad += !(fabs(dx) + fabs(dy) + fabs(dz) < FARTHEST);                               \
-            particles[i].ticks[0] += wrapped(dx);                                              \
-            particles[i].ticks[1] += wrapped(dy);                                              \
-            particles[i].ticks[2] += wrapped(dz);                                              \
-        }                                                                                      \
-        return bad;                                                                            \
+/* Add scale * (x, y, z) ticks to each particle. Returns 1 if any step was absurd. */
+#define DEFINE_ADVANCE(NAME, REAL)                                                          \
+    WIDEST_SIMD int64_t NAME(Words *restrict particles, int64_t count, const REAL *x,       \
+                             const REAL *y, const REAL *z, int64_t stride, double scale) {  \
+        Bits strays = {0};                                                                  \
+        for (int64_t i = 0; i < count; i++) {                                               \
+            Doubles step = {x[i * stride], y[i * stride], z[i * stride], 0};                \
+            Bits bits = (Bits)(step * scale + ROUNDER);                                     \
+            strays |= bits ^ ROUNDER_EXPONENT;                                              \
+            particles[i] += __builtin_convertvector(bits, Words);                           \
+        }                                                                                   \
+        return (strays[0] | strays[1] | strays[2]) >> 52 != 0;                              \
     }
 
 DEFINE_ADVANCE(advance_f4, float)

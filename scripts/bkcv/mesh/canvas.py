@@ -45,11 +45,11 @@ class Canvas:
         self.clear()
 
     def clear(self) -> None:
-        self._values[...] = 0
+        self._values.view(np.uint8).fill(0)
         self._painted = 0
 
     def paint(self, particles: Particles, *, weighted: bool = False) -> None:
-        """Add the particles' clouds, of unit mass unless `weighted`."""
+        """Add the clouds of the particles in the slab, of unit mass unless `weighted`."""
         if self._painted + len(particles) > CROWDED * len(self._planes) * self._mesh**2:
             self._values = self._values.astype(np.float64, copy=False)
         cloud = (self._support, self._offset, weighted)
@@ -90,12 +90,13 @@ class Canvas:
         transfer(self._pm.comm, originals, ghosts)
 
     def gradient(self, particles: Particles) -> FloatArray:
-        """The central difference per cell at each particle, read as a shifted TSC canvas paints."""
+        """The central difference per cell, read out as a shifted TSC canvas paints.
+
+        It is zero for the particles outside this rank's slab.
+        """
         out = np.empty((len(particles), 3), self._values.dtype)
         name = in_precision("gradient", self._values)
-        read = run_loop(_LOOPS, name, self._values, self._slab, particles, len(particles), 0, out)
-        if read != len(particles):
-            raise ValueError("particles must be routed to their slab before they are read out")
+        run_loop(_LOOPS, name, self._values, self._slab, particles, len(particles), out)
         return out
 
     def _slab_cells(self) -> FloatArray:

@@ -1,6 +1,6 @@
 """Particles in, the low modes of their density out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -46,12 +46,17 @@ def painted_modes(
     reach: int,
     *,
     weighted: bool = False,
+    in_order: bool = False,
 ) -> Modes:
-    """d_k = sum of mass exp(-ik.x) over the number of particles, and d_0 = 0. Collective."""
+    """d_k = sum of mass exp(-ik.x) over the number of particles, and d_0 = 0. Collective.
+
+    Particles that are `in_order`, as a moved lattice is, follow their neighbours and are mostly in
+    this rank's slab. They are painted as they come, and only the rest are sorted and sent.
+    """
     require_resolved(painting, reach)
     shifts = (False, True) if painting.interlace else (False,)
     canvases = [Canvas(pm, painting.assignment, shifted=shifted) for shifted in shifts]
-    count, mass = _paint(batches, pm, canvases, weighted)
+    count, mass = _paint(batches, pm, canvases, weighted, in_order)
     if count == 0:
         raise BkcvError("there are no particles to paint.")
 
@@ -78,19 +83,34 @@ def require_resolved(painting: Painting, reach: int) -> None:
 
 
 def _paint(
-    batches: Iterable[Particles], pm: ParticleMesh, canvases: list[Canvas], weighted: bool
+    batches: Iterable[Particles],
+    pm: ParticleMesh,
+    canvases: list[Canvas],
+    weighted: bool,
+    in_order: bool,
 ) -> tuple[int, float]:
     """Returns the number and the mass of the particles that all the ranks supplied."""
-    count, excess = 0, 0.0
-    for delivery in Router(pm).deliver_all(batches):
-        count += len(delivery.sent)
-        if weighted:
-            excess += float(excess_masses(delivery.sent).sum())
+    router = Router(pm)
+    supplied = np.zeros(2)
+
+    def paint(particles: Particles) -> None:
         for canvas in canvases:
-            for particles in delivery.received:
-                canvas.paint(particles, weighted=weighted)
-    totals = pm.comm.allreduce(np.array([count, count + excess]))
-    return int(totals[0]), float(totals[1])
+            canvas.paint(particles, weighted=weighted)
+
+    def outgoing() -> Iterator[Particles]:
+        for batch in batches:
+            supplied[:] += len(batch)
+            if weighted:
+                supplied[1] += excess_masses(batch).sum()
+            if in_order:
+                paint(batch)
+            yield batch.take(router.leavers(batch), axis=0) if in_order else batch
+
+    for delivery in router.deliver_all(outgoing()):
+        for particles in delivery.received:
+            paint(particles)
+    count, mass = pm.comm.allreduce(supplied)
+    return int(count), float(mass)
 
 
 def _compensate(modes: Modes, painting: Painting, shifted: bool, scale: float) -> None:

@@ -10,4 +10,4 @@ typedef struct {
 } Particle;
 
 /* The cell in the high 32 bits, and the place within that cell in the low ones. */
-static inline uint64_t in_cells(uint32_t ticks, int64_t mesh) { return ticks * (uint64_t)mesh; }
+static inline uint64_t in_cells(uint32_t ticks, uint32_t mesh) { return ticks * (uint64_t)mesh; }

@@ -48,9 +48,9 @@ def advance(particles: Particles, steps: FloatArray | Sequence[FloatArray], scal
         axes, stride = [np.ascontiguousarray(axis).reshape(len(particles)) for axis in steps], 1
     name = in_precision("advance", axes[0])
     count, ticks = len(particles), float(scale) * TICKS
-    if bad := run_loop("bkcv.mesh._particles", name, particles, count, *axes, stride, ticks):
+    if run_loop("bkcv.mesh._particles", name, particles, count, *axes, stride, ticks):
         raise BkcvError(
-            f"{bad} particles have positions that are not finite, or are far outside the box. "
+            "some particles have positions that are not finite, or are far outside the box. "
             "Check the input and its units."
         )
 

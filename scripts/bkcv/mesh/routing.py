@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bkcv.mesh.backend import ParticleMesh, mesh_size, slab_edges
+from bkcv.arrays import IntArray
+from bkcv.mesh.backend import ParticleMesh, local_planes, mesh_size, slab_edges
 from bkcv.mesh.exchange import spans, transfer
 from bkcv.mesh.loops import run_loop
-from bkcv.mesh.particles import Particles, blank_particles
+from bkcv.mesh.particles import TICKS, Particles, blank_particles
 
 # Particles are sorted into tiles, long in z, whose part of the mesh stays in cache.
 _TILE_PLANES = 4
@@ -45,7 +46,7 @@ class Router:
     """Sorts and exchanges particles for one mesh, in buffers that it keeps."""
 
     def __init__(self, pm: ParticleMesh) -> None:
-        self._comm, self._mesh = pm.comm, mesh_size(pm)
+        self._comm, self._mesh, self._planes = pm.comm, mesh_size(pm), local_planes(pm)
         self._strips = -(-self._mesh // _TILE_ROWS)
         widths = np.diff(slab_edges(pm)).astype(np.int64)
         self._rank_tiles = np.r_[0, np.cumsum(-(-widths // _TILE_PLANES))] * self._strips
@@ -56,6 +57,13 @@ class Router:
             ]
         )
         self._sorted, self._arrived = blank_particles(0), blank_particles(0)
+
+    def leavers(self, particles: Particles) -> IntArray:
+        """Which particles are outside this rank's slab. Of a moved lattice, few are."""
+        start, stop = (-(-x * TICKS // self._mesh) for x in (self._planes.start, self._planes.stop))
+        if stop - start == TICKS:
+            return np.arange(0)
+        return np.flatnonzero(particles[:, 0] - np.uint32(start % TICKS) >= stop - start)
 
     def deliver_all(self, batches: Iterable[Particles]) -> Iterator[Delivery]:
         """Exchange until every rank has run out of batches. Collective."""
