@@ -1,0 +1,163 @@
+"""The mean spectra of the Zeldovich and shifted fields: the interface of this subpackage."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bkcv.arrays import FloatArray, IntArray
+from bkcv.cosmology import LinearPower
+from bkcv.errors import BkcvError
+from bkcv.fields.recipes import MovedLattice
+from bkcv.spectra.binning import Binning
+from bkcv.spectra.bispectrum import triangle_counts
+from bkcv.theory.mean import Mean
+from bkcv.theory.ring.averaging import BinAverager
+from bkcv.theory.ring.formula import Resolution, RingFormula, prepare_rules
+from bkcv.theory.ring.model import BispectrumModel
+from bkcv.theory.ring.nodes import Nodes, choose_nodes
+from bkcv.theory.ring.power import shell_power_means
+from bkcv.theory.ring.problem import RingProblem
+
+__all__ = [
+    "RingMeans",
+    "RingProblem",
+    "combine_parts",
+    "estimated_cost",
+    "evaluate_part",
+    "lattice_power_mean",
+]
+
+Part: TypeAlias = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class RingMeans:
+    """The bin-averaged bispectra, indexed by binning and then weight, and the model behind them."""
+
+    means: tuple[tuple[Mean, ...], ...]
+    model: BispectrumModel
+
+    def mean(self, weight_index: int, binning_index: int) -> Mean:
+        """In (Mpc/h)^6, or NaN where a bin has no triangle."""
+        return self.means[binning_index][weight_index]
+
+    def at(self, weight_index: int, sides: FloatArray) -> FloatArray:
+        """The model at single triangles, with sides in h/Mpc inside the bins, shaped (n, 3)."""
+        return self.model.at(np.asarray(sides, float))[weight_index]
+
+
+def evaluate_part(problem: RingProblem, part: int, parts: int) -> dict[str, NDArray[Any]]:
+    """The formula on every `parts`-th node, and again with finer rules on such check nodes."""
+    if not 0 <= part < parts:
+        raise BkcvError(f"there is no part {part} among {parts}. They are numbered from 0.")
+    nodes = choose_nodes(problem)
+    modes, rules = prepare_rules(
+        problem.field_power, problem.box_size, problem.lattice, problem.reach
+    )
+
+    def evaluate(triangles: IntArray, resolution: Resolution) -> FloatArray:
+        values = np.empty((len(triangles), len(problem.weights)))
+        if len(triangles):
+            formula = RingFormula(modes, rules, resolution, problem.weights)
+            values[:] = [formula.bispectrum(triangle) for triangle in triangles]
+        return values
+
+    usual, checked = nodes.triangles[part::parts], nodes.triangles[nodes.checks][part::parts]
+    return {
+        "triangles": usual,
+        "values": evaluate(usual, problem.resolution),
+        "checked_triangles": checked,
+        "checked_values": evaluate(checked, problem.fine_resolution),
+    }
+
+
+def combine_parts(problem: RingProblem, parts: Sequence[Part]) -> RingMeans:
+    """Average over the bins, given all the results of `evaluate_part` in any order."""
+    nodes = choose_nodes(problem)
+    values = _collect(problem, parts, "triangles", "values", nodes.triangles)
+    checked = nodes.triangles[nodes.checks]
+    finer = _collect(problem, parts, "checked_triangles", "checked_values", checked)
+    changes = finer - values[:, nodes.checks]
+    values[:, nodes.checks] = finer
+    model = BispectrumModel(problem, nodes.triangles, values, nodes.checks, changes)
+    means = [
+        _bin_means(problem, which, nodes, values, model) for which in range(len(problem.binnings))
+    ]
+    return RingMeans(tuple(means), model)
+
+
+def lattice_power_mean(
+    power: LinearPower,
+    damping_scale: float | None,
+    lattice: int,
+    weights: Sequence[MovedLattice],
+    binning: Binning,
+) -> list[Mean]:
+    """For each weight, the mean power spectrum in (Mpc/h)^3, averaged over each shell."""
+    return shell_power_means(RingProblem(power, damping_scale, lattice, (binning,), tuple(weights)))
+
+
+def estimated_cost(problem: RingProblem) -> tuple[float, float]:
+    """Core seconds for all the work, on a 2 GHz core with AVX-512, and the peak MB of one part."""
+
+    def seconds(resolution: Resolution) -> float:
+        m, p = resolution
+        products = m**3 * p + m**2 * p**2 + m * p**3 / 2
+        return 0.005 + 3e-8 * products + 1.5e-6 * m**3 + 1.5e-7 * len(problem.weights) * p**3
+
+    nodes = problem.n_nodes * seconds(problem.resolution)
+    checks = problem.n_checks * seconds(problem.fine_resolution)
+    set_up = 0.5 + 3 * (problem.lattice / 512) ** 3
+    averaging = 1 + sum(binning.n_shells**3 / 1000 for binning in problem.binnings)
+    m, p = problem.fine_resolution
+    work_space = 3072 * p * m**2 + 2500 * m**3
+    set_up_space = 1e6 * problem.lattice + 300 * problem.lattice**2
+    return nodes + checks + set_up + averaging, math.ceil(150 + (work_space + set_up_space) / 1e6)
+
+
+def _collect(
+    problem: RingProblem, parts: Sequence[Part], names: str, numbers: str, triangles: IntArray
+) -> FloatArray:
+    """The parts' values for these triangles, shaped (weight, triangle)."""
+    found = {
+        tuple(triangle.ravel().tolist()): row
+        for part in parts
+        for triangle, row in zip(part[names], part[numbers], strict=True)
+        if len(row) == len(problem.weights)
+    }
+    wanted = [tuple(triangle.ravel().tolist()) for triangle in triangles]
+    if set(found) != set(wanted):
+        raise BkcvError(
+            "the parts of the ring formula are incomplete, or were made with other settings. "
+            "Evaluate them all again."
+        )
+    return np.array([found[key] for key in wanted]).reshape(-1, len(problem.weights)).T
+
+
+def _bin_means(
+    problem: RingProblem, which: int, nodes: Nodes, values: FloatArray, model: BispectrumModel
+) -> tuple[Mean, ...]:
+    binning = problem.binnings[which]
+    averager = BinAverager(problem, binning, model)
+    filled = np.flatnonzero(triangle_counts(binning)).tolist()
+    mean, variance = np.full((2, len(problem.weights), len(binning.triangles)), np.nan)
+    for index in filled:
+        if whole := nodes.whole_bins.get((which, index)):
+            weights = whole.copies / whole.copies.sum()
+            mean[:, index] = values[:, whole.nodes] @ weights
+            shapes = model.shapes(nodes.triangles[whole.nodes])
+            variance[:, index] = model.formula_variance(shapes, weights)
+        else:
+            mean[:, index], variance[:, index] = averager.average(index)
+    n_whole = sum(key[0] == which for key in nodes.whole_bins)
+    method = (
+        f"ring formula on {len(nodes.triangles)} triangles of the true lattice; {n_whole} of "
+        f"{len(filled)} bins summed whole, the rest averaged over a fit. Errors add the fit's, the "
+        f"held-out scatter about it, sampling, and the change of {len(nodes.checks)} triangles "
+        "under finer sums; they are correlated between bins"
+    )
+    return tuple(Mean(*pair, method) for pair in zip(mean, np.sqrt(variance), strict=True))

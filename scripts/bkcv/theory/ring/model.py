@@ -1,0 +1,88 @@
+"""A smooth model of the mean bispectrum through the nodes, with its errors."""
+
+import numpy as np
+
+from bkcv.arrays import FloatArray, IntArray
+from bkcv.theory.ring.problem import RingProblem
+from bkcv.theory.ring.regression import fit_log_variance, fit_with_learnt_variances
+from bkcv.theory.ring.shapes import ShapeBasis, Shapes, shapes_of_sides, shapes_of_triangles
+
+# Single precision's share of the error, as a fraction of the bispectrum's scale.
+ROUNDING = 1e-5
+
+# Check nodes are few, so their model has only this many of the traits.
+_CHECK_TRAITS = 4
+
+
+class BispectrumModel:
+    """One fit for each weight. Results are in (Mpc/h)^6, with the weight on their first axis.
+
+    Parameters
+    ----------
+    values
+        The bispectrum at each of `triangles`, shaped (weight, node).
+    checks, changes
+        Some of the nodes, and how finer rules changed their values.
+    """
+
+    def __init__(
+        self,
+        problem: RingProblem,
+        triangles: IntArray,
+        values: FloatArray,
+        checks: IntArray,
+        changes: FloatArray,
+    ) -> None:
+        self._split, self._fundamental = problem.split_power(), problem.fundamental
+        shapes = self.shapes(triangles)
+        self._basis = basis = ShapeBasis(shapes)
+        design, traits = basis.design(shapes), shapes.traits
+        guess = np.r_[np.log(3e-4**2), np.zeros(traits.shape[1] - 1)]
+        self._fits = [
+            fit_with_learnt_variances(design, row, basis.traits, basis.first_guess, traits, guess)
+            for row in values / shapes.scale
+        ]
+        self._coefficients = np.array([fit.coefficients for fit in self._fits])
+        few, guess = traits[checks, :_CHECK_TRAITS], guess[:_CHECK_TRAITS]
+        squares = (changes / shapes.scale[checks]) ** 2
+        self._rule_noise = [
+            fit_log_variance(few, row, np.ones(len(row)), guess, guess)
+            for row in squares
+            if len(row)
+        ]
+
+    def shapes(self, triangles: IntArray) -> Shapes:
+        return shapes_of_triangles(self._split, self._fundamental, triangles)
+
+    def values(self, shapes: Shapes) -> FloatArray:
+        return self._basis.evaluate(shapes, self._coefficients) * shapes.scale
+
+    def at(self, sides: FloatArray) -> FloatArray:
+        """For sides in h/Mpc shaped (triangle, 3), averaged over orientations."""
+        return self.values(shapes_of_sides(self._split, sides))
+
+    def fit_variance(self, shapes: Shapes, weights: FloatArray) -> FloatArray:
+        """The variance of the model's mean over some triangles, whose weights add up to 1.
+
+        What the model cannot follow may be the same throughout a bin, so the nodes' scatter about
+        it is not taken to average out.
+        """
+        weights = weights * shapes.scale
+        terms = self._basis.total(shapes, weights)
+        return np.array(
+            [
+                np.sum((terms @ fit.spread) ** 2)
+                + (weights @ np.exp(shapes.traits @ fit.noise / 2)) ** 2
+                for fit in self._fits
+            ]
+        )
+
+    def formula_variance(self, shapes: Shapes, weights: FloatArray) -> FloatArray:
+        """The variance that the rules and rounding add to that mean, if none of it averages out."""
+        weights = weights * shapes.scale
+        variance = np.full(len(self._fits), (ROUNDING * weights.sum()) ** 2)
+        for index, slopes in enumerate(self._rule_noise):
+            variance[index] += (
+                weights @ np.exp(shapes.traits[:, :_CHECK_TRAITS] @ slopes / 2)
+            ) ** 2
+        return variance

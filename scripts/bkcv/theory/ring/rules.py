@@ -1,0 +1,168 @@
+"""A few separations and loop momenta along each axis that stand for all of the lattice's.
+
+An edge is sharp near zero separation and near zero momentum, and smooth elsewhere. Along one axis
+all edges therefore lie close to a small space of functions, which is learnt here from sample
+lines. Nodes are then picked one at a time, each to lower the expected error most.
+
+The constants below only steer that choice. What error is left is measured, with larger rules.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bkcv.arrays import FloatArray, IntArray
+from bkcv.theory.ring.correlators import SITE_AXES, LatticeModes
+from bkcv.theory.ring.loops import STATES, edge_parts
+
+# Legs of sample edges, in units of the largest wavenumber: squeezed, equilateral and flattened.
+_SAMPLE_LEGS = (
+    ((0.86, 0.43, 0.27), (-0.83, -0.50, -0.24)),
+    ((0.25, 0.55, 0.80), (-0.30, -0.58, -0.76)),
+    ((0.80, -0.52, 0.30), (-0.10, 0.95, 0.28)),
+    ((0.36, 0.20, -0.28), (0.33, 0.26, -0.27)),
+    ((0.10, -0.06, 0.08), (-0.60, 0.10, 0.79)),
+    ((0.30, 0.18, -0.20), (-0.12, -0.33, 0.19)),
+)
+_LINES_PER_AXIS = 16
+
+# A line counts as this power of the area that it stands for.
+_AREA_POWER_FOR_SEPARATIONS = 0.75
+_AREA_POWER_FOR_MOMENTA = 0.55
+
+# In the sum over momenta, the states with a tidal field come with small coefficients.
+_TIDAL_SIZE = 0.15
+
+
+@dataclass(frozen=True)
+class SeparationRule:
+    """Separations in cells, and how values there give the Fourier transform along one axis.
+
+    `transform` is shaped (parity, wavenumber modulo the lattice, node).
+    """
+
+    nodes: IntArray
+    transform: FloatArray
+
+
+class AxisRules:
+    """Makes rules of any size for the edges of triangles with sides up to `reach`."""
+
+    def __init__(self, modes: LatticeModes, reach: int) -> None:
+        self._lattice = lattice = modes.lattice
+        self._reach = reach
+        separations = np.arange(lattice // 2 + 1)
+        copies = np.where((separations == 0) | (2 * separations == lattice), 1, 2)
+        phases = 2 * math.pi / lattice * np.outer(np.arange(lattice), separations)
+        self._fourier = np.array([np.cos(phases), np.sin(phases)]) * copies / lattice
+        self._higher, whole = _line_covariances(modes, reach)
+        momentum = np.sum(self._fourier @ whole @ self._fourier.swapaxes(1, 2), axis=0)
+        self._momentum = np.tile(momentum / momentum.max(), (2, 2))
+        self._product = np.empty((lattice, lattice))
+
+    def separations(self, count: int) -> SeparationRule:
+        """A rule with this many separations from 0 to half the box, or with them all."""
+        available = self._fourier.shape[-1]
+        if count >= available:
+            return SeparationRule(np.arange(available), self._fourier)
+        n = np.arange(0, available, max(1, available // 48))
+        # Edges fall steeply with wavenumber, and are needed to a fixed relative error up to reach.
+        emphasis = (n + 3.0) ** 1.7 / (1 + (n / self._reach) ** 6)
+        targets = emphasis[:, None] * self._fourier[:, n]
+        covariances = self._higher.copy()
+        for covariance in covariances:
+            _add_jitter(covariance, 1e-12)
+        nodes = _pick_nodes(covariances, targets, count, [0])
+        # Early picks were made without knowing the later ones, so each is made once more.
+        for _ in range(count - 1):
+            nodes = _pick_nodes(covariances, targets, count, [0, *nodes[2:]])
+        nodes.sort()
+        interpolation = [np.linalg.solve(c[np.ix_(nodes, nodes)], c[nodes]).T for c in covariances]
+        return SeparationRule(nodes, self._fourier @ np.array(interpolation))
+
+    def momenta(self, offsets: IntArray, count: int) -> tuple[IntArray, FloatArray]:
+        """Nodes p and weights for the sum over p of a product of edges at p + each offset.
+
+        The nodes include each p at which an edge's wavenumber is zero.
+        """
+        size = self._lattice
+        if count >= size:
+            return np.arange(size), np.ones(size)
+        a, b, c = (self._momentum[s : s + size, s : s + size] for s in offsets % size)
+        covariance = np.multiply(a, b, out=self._product)
+        covariance *= c
+        _add_jitter(covariance, 1e-10)
+        required = np.unique(-offsets % size).tolist()
+        nodes = _pick_nodes(covariance[None], np.ones((1, 1, size)), count, required)
+        rows = covariance[nodes]
+        return nodes, np.linalg.solve(rows[:, nodes], rows.sum(axis=1))
+
+
+def _line_covariances(modes: LatticeModes, reach: int) -> tuple[FloatArray, FloatArray]:
+    """Sums of f(x) f(x') over lines through sample edges, shaped (parity, x, x').
+
+    The first is of the terms beyond the first order, and the second is of them all.
+    """
+    half = modes.lattice // 2
+    y, z = (
+        np.unique(np.geomspace(1, end + 1, _LINES_PER_AXIS).round().astype(int) - 1)
+        for end in (half, 0.8 * half)
+    )
+    area = np.outer(np.gradient(y), np.gradient(z))[:, :, None]
+    for_separations, for_momenta = area**_AREA_POWER_FOR_SEPARATIONS, area**_AREA_POWER_FOR_MOMENTA
+    sites = modes.sites(np.arange(half + 1), y, z)
+    state_size = np.r_[1, np.full(STATES - 1, _TIDAL_SIZE)]
+    entry_size = np.outer(state_size, state_size).ravel()
+
+    higher, whole = np.zeros((2, 2, half + 1, half + 1))
+    for a, b in reach * np.array(_SAMPLE_LEGS):
+        parts = edge_parts(sites, a, b, 1.0)
+        size = float(np.abs(parts[0, 0, ..., :1] * area).max())
+        for parity, y_parity in np.ndindex(2, 2):
+            lines = parts[parity ^ y_parity, y_parity]
+            higher[parity] += _gram(lines * for_separations) / size**2
+            whole[parity] += _gram(lines * (entry_size * for_momenta))
+    for (row, state), axes in SITE_AXES.items():
+        tidal_ends = len(axes) - 2
+        size = reach ** (2 - tidal_ends) * _TIDAL_SIZE**tidal_ends
+        whole[axes.count(0) % 2] += _gram(sites[..., row, state, None] * (size * for_momenta))
+    return higher, whole
+
+
+def _gram(lines: FloatArray) -> FloatArray:
+    flat = lines.reshape(len(lines), -1)
+    return flat @ flat.T
+
+
+def _add_jitter(covariance: FloatArray, fraction: float) -> None:
+    """Independent noise at each node keeps weights from growing to fit rounding errors."""
+    diagonal = covariance.diagonal()
+    np.fill_diagonal(covariance, diagonal + fraction * (diagonal + 1e-12 * diagonal.max()))
+
+
+def _pick_nodes(
+    covariances: FloatArray, targets: FloatArray, count: int, required: Sequence[int]
+) -> IntArray:
+    """Greedily, the nodes whose values say most about some linear functions of all values.
+
+    `covariances` is shaped (family, node, node) and `targets` is (family, function, node).
+    """
+    unexplained = np.diagonal(covariances, axis1=1, axis2=2).copy()
+    floor = 1e-15 * unexplained
+    cross = targets @ covariances
+    factor = np.zeros((len(covariances), count, covariances.shape[-1]))
+    nodes = list(required)
+    for step in range(count):
+        if step == len(nodes):
+            gain = np.einsum("ftn,ftn,fn->n", cross, cross, 1 / unexplained)
+            gain[nodes] = -1
+            nodes.append(int(gain.argmax()))
+        node = nodes[step]
+        explained = factor[:, None, :step, node] @ factor[:, :step]
+        scale = unexplained[:, node, None] ** -0.5
+        factor[:, step] = column = (covariances[:, node] - explained[:, 0]) * scale
+        cross -= (cross[:, :, node] * scale)[:, :, None] * column[:, None]
+        unexplained = np.maximum(unexplained - column**2, floor)
+    return np.array(nodes)
