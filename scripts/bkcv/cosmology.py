@@ -209,10 +209,10 @@ class LinearPower:
 
 
 def camb_power(cosmology: Cosmology) -> LinearPower:
-    """CAMB's linear matter power at z = 0, from 1e-4 to 100 h/Mpc, normalised to sigma8."""
+    """CAMB's linear matter power at z = 0, from 1e-4 to 50 h/Mpc, normalised to sigma8."""
     import camb
 
-    k_max = 100.0
+    k_max = 50.0
     try:
         parameters = camb.set_params(
             H0=100 * cosmology.h,
@@ -223,10 +223,12 @@ def camb_power(cosmology: Cosmology) -> LinearPower:
             ns=cosmology.n_s,
             WantCls=False,
             Want_CMB=False,
+            DoLensing=False,
         )
-        parameters.set_matter_power(redshifts=[0], kmax=1.05 * k_max * cosmology.h, silent=True)
-        spline = camb.get_results(parameters).get_matter_power_interpolator(nonlinear=False)
-    except (camb.CAMBError, camb.CAMBValueError) as error:
+        parameters.set_matter_power(redshifts=[0], kmax=1.02 * k_max * cosmology.h, silent=True)
+        transfers = camb.get_transfer_functions(parameters)
+        spline = transfers.get_matter_power_interpolator(nonlinear=False)
+    except (camb.CAMBError, ValueError) as error:
         raise BkcvError(
             f"CAMB failed for {cosmology}: {error}. Correct the cosmology, or give a power table."
         ) from error

@@ -1,10 +1,10 @@
 """Gadget's binary formats 1 and 2: Fortran records, which format 2 precedes with labels."""
 
 import os
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import BinaryIO, Literal, NamedTuple
 
 import numpy as np
 
@@ -57,17 +57,18 @@ def binary_layout(start: bytes) -> Layout | None:
 def read_binary_piece(path: Path, file: BinaryIO, layout: Layout) -> OpenPiece:
     """Read the header, and walk over every record to see that the file is whole."""
     records = _Records(path, file, layout)
-    header = _parse_header(records.read_header(), layout)
+    raw_header, header_end = records.read_header()
+    header = _parse_header(raw_header, layout)
     if header.count == 0 or header.count != sum(header.counts):
         return OpenPiece(header)
-    blocks = dict(records.blocks(header.count))
+    blocks = records.blocks(header_end, header.count)
     if "POS" not in blocks:
         raise damaged(path, "it has no block of positions")
     has_masses = header.particle_mass == 0 and "MASS" in blocks
     return OpenPiece(
         header,
-        records.reader(*blocks["POS"], header.count, (3,)),
-        records.reader(*blocks["MASS"], header.count, ()) if has_masses else None,
+        records.reader(blocks["POS"], header.count, (3,)),
+        records.reader(blocks["MASS"], header.count, ()) if has_masses else None,
     )
 
 
@@ -87,34 +88,55 @@ def _parse_header(raw: bytes, layout: Layout) -> Header:
     )
 
 
+class _Record(NamedTuple):
+    """Where a record's content lies, in bytes."""
+
+    offset: int
+    length: int
+
+    @property
+    def end(self) -> int:
+        return self.offset + self.length + _MARKER_BYTES
+
+
 class _Records:
-    """A cursor over the records. Each has its length, modulo 2^32, before it and after it."""
+    """The records of a file. Each has its length, modulo 2^32, before it and after it."""
 
     def __init__(self, path: Path, file: BinaryIO, layout: Layout) -> None:
         self._path, self._file, self._layout = path, file, layout
         self._size = os.fstat(file.fileno()).st_size
-        self._cursor = 0
 
-    def read_header(self) -> bytes:
-        if self._layout.labelled:
-            self._read_label()
-        offset, length = self._step("header")
-        if length != _HEADER_BYTES:
+    def read_header(self) -> tuple[bytes, int]:
+        """The header's content, and where the next record starts."""
+        start = self._read_label(0)[1] if self._layout.labelled else 0
+        record = self._candidates(start, "header")[0]
+        if record.length != _HEADER_BYTES:
             raise BkcvError(
-                f"{self._path} has a header of {length} bytes, not Gadget-2's {_HEADER_BYTES}. "
-                "Have Gadget-4 write HDF5, or build it with GADGET2_HEADER."
+                f"{self._path} has a header of {record.length} bytes, not Gadget-2's "
+                f"{_HEADER_BYTES}. Have Gadget-4 write HDF5, or build it with GADGET2_HEADER."
             )
-        return self._read(offset, length)
+        return self._read(*record), record.end
 
-    def blocks(self, count: int) -> Iterator[tuple[str, tuple[int, int]]]:
-        """The name, and the offset and length in bytes, of each block after the header."""
-        unlabelled = iter(_FORMAT_1_BLOCKS)
-        while self._cursor < self._size:
-            name = self._read_label() if self._layout.labelled else next(unlabelled, "extra")
-            # Positions come in single or double precision, so they take at least this much.
-            yield name, self._step(f"{name} block", 12 * count if name in ("POS", "VEL") else 1)
+    def blocks(
+        self, start: int, count: int, names: tuple[str, ...] = _FORMAT_1_BLOCKS
+    ) -> dict[str, _Record]:
+        """The blocks from `start` on, by name. They must fill the file exactly."""
+        if start == self._size:
+            return {}
+        name = names[0] if names else "extra"
+        if self._layout.labelled:
+            name, start = self._read_label(start)
+        # Vectors come in single or double precision.
+        lengths = (12 * count, 24 * count) if name in ("POS", "VEL") else None
+        *shorter, longest = self._candidates(start, f"{name} block", lengths)
+        for record in shorter:
+            # Beyond 4 GB, data can pass for a closing marker. What follows then makes no sense.
+            with suppress(BkcvError):
+                return {name: record} | self.blocks(record.end, count, names[1:])
+        return {name: longest} | self.blocks(longest.end, count, names[1:])
 
-    def reader(self, offset: int, length: int, count: int, row: tuple[int, ...]) -> RowReader:
+    def reader(self, record: _Record, count: int, row: tuple[int, ...]) -> RowReader:
+        offset, length = record
         width = int(np.prod(row))
         if length not in (4 * width * count, 8 * width * count):
             raise damaged(
@@ -132,25 +154,30 @@ class _Records:
 
         return read_rows
 
-    def _read_label(self) -> str:
-        offset, length = self._step("block label")
-        if length != _LABEL_BYTES:
-            raise damaged(self._path, f"there is no block label at byte {offset:,}")
-        return self._read(offset, 4).decode("latin-1").strip()
+    def _read_label(self, start: int) -> tuple[str, int]:
+        """A block's name, and where the block starts."""
+        (record,) = self._candidates(start, "block label", (_LABEL_BYTES,))
+        return self._read(record.offset, 4).decode("latin-1").strip(), record.end
 
-    def _step(self, what: str, at_least: int = 1) -> tuple[int, int]:
-        """Pass one record, and return the offset and length of its content."""
-        offset = self._cursor + _MARKER_BYTES
-        marker = self._read(self._cursor, _MARKER_BYTES)
+    def _candidates(
+        self, start: int, what: str, lengths: tuple[int, ...] | None = None
+    ) -> list[_Record]:
+        """The records that could begin at `start`, shortest first, of any length or of those."""
+        offset = start + _MARKER_BYTES
+        marker = self._read(start, _MARKER_BYTES)
         stated = int.from_bytes(marker, "little" if self._layout.byte_order == "<" else "big")
         room = self._size - offset - _MARKER_BYTES
-        for length in range(stated, room + 1, _MARKER_PERIOD):
-            if length >= at_least and self._read(offset + length, _MARKER_BYTES) == marker:
-                self._cursor = offset + length + _MARKER_BYTES
-                return offset, length
         if stated > room:
             raise damaged(self._path, f"it ends at byte {self._size:,}, within its {what}")
-        raise damaged(self._path, f"its {what} at byte {offset:,} does not have the right length")
+        records = [
+            _Record(offset, length)
+            for length in range(stated or _MARKER_PERIOD, room + 1, _MARKER_PERIOD)
+            if (lengths is None or length in lengths)
+            and self._read(offset + length, _MARKER_BYTES) == marker
+        ]
+        if not records:
+            raise damaged(self._path, f"its {what} at byte {offset:,} has the wrong length")
+        return records
 
     def _read(self, offset: int, length: int) -> bytes:
         self._file.seek(offset)

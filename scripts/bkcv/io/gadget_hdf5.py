@@ -23,7 +23,7 @@ _REQUIRED = ("BoxSize", "Redshift", "NumPart_ThisFile", "NumPart_Total")
 # Gadget-4 records the last two, which differ between the runs of most suites.
 _RUN_LABELS = ("RunLabel", "InitCondFile", "Seed")
 # h5py reports a damaged file by any of these.
-_HDF5_ERRORS = (OSError, KeyError, RuntimeError)
+_HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError)
 
 
 @contextmanager
@@ -32,6 +32,8 @@ def open_hdf5_piece(path: Path) -> Iterator[OpenPiece]:
         # Reads are aligned to the stored chunks, so a cache would only add a copy.
         with h5py.File(path, "r", rdcc_nbytes=0) as file:
             yield _read_piece(path, file)
+    except BkcvError:
+        raise
     except BlockingIOError as error:
         raise BkcvError(f"{path} is still being written. Wait until it is closed.") from error
     except _HDF5_ERRORS as error:
@@ -49,7 +51,7 @@ def _read_piece(path: Path, file: h5py.File) -> OpenPiece:
     try:
         header = _parse_header(attributes)
         lacks_h = _lengths_lack_h(attributes)
-    except (ValueError, TypeError, IndexError) as error:
+    except (ValueError, TypeError, IndexError, OverflowError) as error:
         raise BkcvError(
             f"{path} has a header that cannot be used: {error}. Give a Gadget snapshot of a "
             "periodic cube."
@@ -123,6 +125,8 @@ def _text(value: Any) -> str:
 
 
 def _reader(path: Path, dataset: h5py.Dataset, shape: tuple[int, ...]) -> RowReader:
+    if getattr(dataset, "shape", None) is None:
+        raise damaged(path, f"{dataset.name} is not an array")
     if dataset.shape != shape:
         raise damaged(
             path, f"{dataset.name} has shape {dataset.shape}, but its header promises {shape}"

@@ -11,7 +11,7 @@ from bkcv.arrays import FloatArray
 from bkcv.errors import BkcvError
 from bkcv.io.text import read_text
 
-_COMMENT = re.compile(r"""(?:^|(?<=[\s\d,;]))["']?(?:#(?![A-Z/0]+[!?]|N/A|#)|#+(?=\s)|%|!|//)""")
+_COMMENT = re.compile(r"""["']?(?:[#%!]|//|```)""")
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 # A space stands for any run of white space.
 _DELIMITERS = (" ", "\t", ",", ";", "|")
@@ -35,15 +35,15 @@ class NumberTable:
     ----------
     preamble
         The lines above the first row, comments included.
-    names
-        One for each column, if a line of the preamble has that many.
+    headers
+        The ways to read those lines as a name for each column, or for all but one; the last first.
     ends_mid_line
         Whether the file stops without a line break, right after its last cell.
     """
 
     path: Path
     preamble: list[str]
-    names: list[str] | None
+    headers: list[list[str]]
     rows: list[Row]
     ends_mid_line: bool
 
@@ -78,30 +78,25 @@ class NumberTable:
 
 
 def read_number_table(path: Path) -> NumberTable:
-    """Split a file into rows. The first line with two numbers, and few words, starts the table."""
+    """Split a file into rows. The first line that opens with numbers starts the table."""
     text = read_text(path).translate(_TYPOGRAPHY)
     lines = text.split("\n")
-    bare = [_without_comment(line) for line in lines]
+    bare = [_COMMENT.split(line, maxsplit=1)[0] for line in lines]
     delimiter = _find_delimiter([line for line in bare if line.strip()])
     rows = [Row(number, _split(line, delimiter)) for number, line in enumerate(bare, 1)]
     rows = [row for row in rows if any(row.cells)]
     first = next((i for i, row in enumerate(rows) if _starts_table(row.cells)), None)
     if first is None:
+        state = "has no line with two numbers" if text.strip() else "is empty"
         raise BkcvError(
-            f"{path} has no line with two numbers. Give a table of one row a line, with spaces, "
-            "tabs, commas or semicolons between its columns."
+            f"{path} {state}. Give a table of one row a line, with spaces, tabs, commas or "
+            "semicolons between its columns."
         )
     rows = _of_equal_width(path, rows[first:])
     preamble = [line for line in lines[: rows[0].line - 1] if line.strip()]
-    names = _find_names(preamble, delimiter, len(rows[0].cells))
+    headers = _find_headers(preamble, delimiter, len(rows[0].cells))
     ends_mid_line = rows[-1].line == len(lines) and text.endswith(rows[-1].cells[-1])
-    return NumberTable(path, preamble, names, rows, ends_mid_line)
-
-
-def _without_comment(line: str) -> str:
-    if line.lstrip(" \t\"'").startswith("#"):
-        return ""
-    return _COMMENT.split(line, maxsplit=1)[0]
+    return NumberTable(path, preamble, headers, rows, ends_mid_line)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -126,12 +121,11 @@ def _count_numbers(cells: list[str]) -> tuple[int, int]:
 def _find_delimiter(lines: list[str]) -> str:
     sample = lines[:: 1 + len(lines) // _LINES_SAMPLED]
 
-    def merit(delimiter: str) -> tuple[int, int, bool]:
-        counts = [_count_numbers(_split(line, delimiter)) for line in sample]
-        usable = [(numbers, others) for numbers, others in counts if numbers >= 2]
-        balance = sum(numbers - others for numbers, others in usable)
-        # Tabs win a tie with white space at large, because they keep empty cells in place.
-        return len(usable), balance, delimiter == "\t"
+    def merit(delimiter: str) -> tuple[int, int, int]:
+        rows = [(cells, *_count_numbers(cells)) for cells in (_split(s, delimiter) for s in sample)]
+        usable = [(len(cells), numbers - others) for cells, numbers, others in rows if numbers >= 2]
+        widths = {width for width, _ in usable}
+        return len(usable), sum(balance for _, balance in usable), -len(widths)
 
     return max(_DELIMITERS, key=merit)
 
@@ -141,9 +135,10 @@ def _starts_table(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     if filled == [str(index) for index in range(len(filled))]:
         return False
-    return _count_numbers(filled[:2])[0] == 2 or _count_numbers(filled)[0] >= max(
-        2, len(filled) - 1
-    )
+    if len(filled) > 1 and _NUMBER.fullmatch(filled[0]) and not filled[0].isdigit():
+        return True
+    # The first cell may be an index or a label.
+    return any(_count_numbers(filled[i : i + 2])[0] == 2 for i in (0, 1))
 
 
 def _of_equal_width(path: Path, rows: list[Row]) -> list[Row]:
@@ -162,18 +157,15 @@ def _of_equal_width(path: Path, rows: list[Row]) -> list[Row]:
     return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
 
 
-def _find_names(preamble: list[str], delimiter: str, width: int) -> list[str] | None:
-    """The last line that names each column, with k among them."""
+def _find_headers(preamble: list[str], delimiter: str, width: int) -> list[list[str]]:
+    headers = []
     for line in reversed(preamble):
         line = re.sub(r"(?i)^\s*(?:[#%!]+|//)\s*(?:columns?\s*[:=])?", "", line)
-        for names in (_split(line, delimiter), _split(line, ","), _split_outside_brackets(line)):
-            if width - 1 <= len(names) <= width and len(names) > 1 and _could_be_names(names):
-                return names
-    return None
-
-
-def _could_be_names(cells: list[str]) -> bool:
-    return not any(cell.startswith(("[", "(", "=")) or _NUMBER.fullmatch(cell) for cell in cells)
+        # A comment need not use the delimiter of the rows.
+        readings = [_split(line, mark) for mark in (delimiter, "\t", ",") if mark != " "]
+        readings.append(_split_outside_brackets(line))
+        headers += [names for names in readings if max(2, width - 1) <= len(names) <= width]
+    return headers
 
 
 def _split_outside_brackets(line: str) -> list[str]:

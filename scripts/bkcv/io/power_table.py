@@ -11,6 +11,7 @@ from bkcv.errors import BkcvError
 from bkcv.io.number_table import NumberTable, read_number_table
 
 _CURE = "Give k in h/Mpc and the linear P(k) in (Mpc/h)^3."
+_MENTIONS_K = re.compile(r"(?i)(?:^|[^a-z]|log|ln)kh?(?![a-z])|wave_?\s?number")
 _K_NAME = re.compile(r"(?i)(?:\d+:)?\s*(?:kh?|wave_?\s?number)(?![a-z])(?!\W*[\^*]*[23])")
 _P_NAME = re.compile(
     r"(?i)(?:\d+:)?\s*(?:(?:lin\w*|matter)[ _])*(?:p|pk|pk?(?:lin|nl|m)\w*|power)(?![a-z])"
@@ -18,7 +19,7 @@ _P_NAME = re.compile(
 _NONLINEAR = re.compile(r"(?i)non\W?lin|nl(?![a-z])|halofit|hmcode")
 _NOT_POWER = re.compile(r"(?i)(?:\d+:)?\s*(?:log|ln|lg|delta|Δ|k\W*3|t\W*k\b|transfer)")
 _K_WITHOUT_H = re.compile(
-    r"(?i)\b(?:k|wavenumber)[\W_]*(?:(?:is|in|units?|of)[\W_]+)*"
+    r"(?i)(?:^|\bk|\bwavenumber)[\W_]*(?:(?:is|in|units?|of)[\W_]+)*"
     r"(?:(?:1\s*/|per|inverse)[\s_]*mpc|mpc[\W_]*[-⁻][1¹])(?![\s*/}$]*h\b)"
 )
 
@@ -57,9 +58,9 @@ def _choose_columns(table: NumberTable) -> tuple[int, int]:
     filled = [i for i in range(table.width) if any(row.cells[i] for row in table.rows)]
     has_index = len(filled) > 2 and _is_index([row.cells[filled[0]] for row in table.rows])
     k_column, p_column = filled[has_index : has_index + 2]
-    if table.names is None:
+    names = next((names for names in table.headers if any(map(_MENTIONS_K.search, names))), None)
+    if names is None:
         return k_column, p_column
-    names = table.names
     if len(names) < table.width:
         # R leaves its row index unnamed.
         names = ["", *names] if has_index else [*names, ""]
@@ -84,7 +85,7 @@ def _is_index(cells: list[str]) -> bool:
 
 def _rows_in_order(table: NumberTable, k: FloatArray, p: FloatArray) -> list[int]:
     """The rows by ascending k, without exact repeats and without a row for k = 0."""
-    direction = 1 if np.median(np.diff(k, append=k[-1] + 1)) >= 0 else -1
+    direction = 1 if np.sign(np.diff(k)).sum() >= 0 else -1
     used: list[int] = []
     for i, row in enumerate(table.rows):
         if k[i] == p[i] == 0 or (used and k[i] == k[used[-1]] and p[i] == p[used[-1]]):

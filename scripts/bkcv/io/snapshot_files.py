@@ -32,8 +32,9 @@ def find_pieces(path: Path | str) -> tuple[Path, ...]:
     if not families:
         raise _nothing_found(path)
     if len(families) > 1:
+        names = listed([family[0].name for family in families])
         raise BkcvError(
-            f"{path} could mean {len(families)} snapshots: {listed([f[0].name for f in families])}. "
+            f"{path} could mean {len(families)} snapshots: {names}. "
             "Name a piece of the one that you want."
         )
     return families[0]

@@ -87,14 +87,14 @@ def _survey(path: Path) -> Piece:
 
 
 def _require_usable(path: Path, header: Header) -> None:
-    numbers = (header.particle_mass, header.omega_m, header.omega_lambda, header.h)
     if not (0 < header.box < math.inf and -1 < header.redshift < math.inf):
         raise BkcvError(
             f"{path} has box size {header.box:g} and redshift {header.redshift:g}. Give a snapshot "
             "of a periodic cosmological box, or copy the file again."
         )
-    if not all(map(math.isfinite, numbers)):
-        raise damaged(path, "its header holds numbers that are not finite")
+    amounts = (header.particle_mass, header.omega_m, header.h, header.unit_in_cm or 0)
+    if not all(0 <= amount < math.inf for amount in (*amounts, abs(header.omega_lambda))):
+        raise damaged(path, "its mass, unit or cosmology is negative or not finite")
     for kind, count in enumerate(header.counts):
         if count and kind != DARK_MATTER:
             raise BkcvError(
@@ -141,9 +141,10 @@ def _require_all_present(pieces: tuple[Piece, ...]) -> None:
     # A damaged header may ask for billions, so stop looking once there are enough to list.
     wanted = range(min(expected, len(pieces) + 1000))
     if missing := [sibling_name(first, number) for number in wanted if number not in numbers]:
+        present = len(numbers.intersection(wanted))
         verb, them = ("is", "it") if len(missing) == 1 else ("are", "them")
         raise BkcvError(
-            f"{first.parent} has {len(numbers.intersection(wanted))} of {expected} pieces; {listed(missing)} "
+            f"{first.parent} has {present} of {expected} pieces; {listed(missing)} "
             f"{verb} missing. Copy {them} again."
         )
 
