@@ -14,7 +14,7 @@ class BuildWithWorkflow(build_py):
         super().run()
         template = Path(self.build_lib, "bkcv", "template")
         shutil.rmtree(template, ignore_errors=True)
-        for folder in ("workflow", "config"):
+        for folder in ("config", "envs", "profiles", "workflow"):
             shutil.copytree(folder, template / folder)
         shutil.copy("Snakefile", template)
 

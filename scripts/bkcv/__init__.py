@@ -1,3 +1,45 @@
-"""Bispectrum control variates for N-body simulations."""
+"""Bispectrum control variates for N-body simulations. docs/python.md describes these names."""
 
-__version__ = "0.1.0"
+import importlib
+from typing import TYPE_CHECKING
+
+from bkcv.version import __version__
+
+__all__ = [
+    "BkcvError",
+    "Cosmology",
+    "Painting",
+    "__version__",
+    "apply_beta",
+    "control_variate",
+    "fit_beta",
+    "load_campaign",
+    "measure_bispectrum",
+    "measure_particles",
+    "variate_mean",
+]
+
+if TYPE_CHECKING:
+    from bkcv.api import (
+        apply_beta,
+        control_variate,
+        fit_beta,
+        load_campaign,
+        measure_bispectrum,
+        measure_particles,
+        variate_mean,
+    )
+    from bkcv.cosmology import Cosmology
+    from bkcv.errors import BkcvError
+    from bkcv.mesh.assignment import Painting
+
+
+def __getattr__(name: str) -> object:
+    # Loaded on first use, so that jobs and `bkcv --help` do not pay for pandas.
+    if name in __all__:
+        return getattr(importlib.import_module("bkcv.api"), name)
+    raise AttributeError(f"module 'bkcv' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -6,11 +6,17 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bkcv.errors import BkcvError
-from bkcv.fields.recipes import EulerianOrder, MovedLattice, Recipe
+from bkcv.fields.recipes import EulerianOrder, Kernels, MovedLattice, Recipe
 
 LINEAR = "linear"
 
-EULERIAN_FIELDS: dict[str, Recipe] = {
+# The paper's k_cut in h/Mpc: damping multiplies the linear power by exp(-(k / k_cut)^2).
+DAMPING_SCALE = 0.5
+
+# Second-order fields lose the modes above this, in h/Mpc, before they enter the third order.
+EULERIAN_FILTER = 4 / 3
+
+EULERIAN_FIELDS: dict[str, EulerianOrder] = {
     LINEAR: EulerianOrder(1),
     "eulerian2": EulerianOrder(2),
     "eulerian3": EulerianOrder(3),
@@ -45,11 +51,26 @@ class Variate:
             return {self.name: self.field}
         return {name: EULERIAN_FIELDS[name] for name in self.field}
 
+    @property
+    def power_field(self) -> str | None:
+        """The field whose power spectrum is this variate's, if it is made of a single field."""
+        return next(iter(self.recipes)) if len(self.recipes) == 1 else None
+
+    @property
+    def tree_kernels(self) -> Kernels | None:
+        """The kernels of the second Eulerian order, if there is one."""
+        if isinstance(self.field, MovedLattice) or len(self.field) < 2:
+            return None
+        return EULERIAN_FIELDS[self.field[1]].kernels
+
 
 # This weight gives the moved lattice the matter field's tree-level bispectrum.
 _SHIFTED = 3 / 14
 
-# The colours are Paul Tol's muted scheme, which stays distinct for colour-blind readers.
+# The best weight grows with k. With a third one, regression finds it bin by bin.
+_STRONG = 3 / 4
+
+# The colours come from Paul Tol's schemes, which stay distinct for colour-blind readers.
 _ENTRIES = (
     Variate("gaussian", "Gaussian", "#88CCEE", (LINEAR,), "zero"),
     Variate("eulerian_tree", "Eulerian tree", "#44AA99", (LINEAR, "eulerian2"), "tree"),
@@ -66,11 +87,21 @@ _ENTRIES = (
         MovedLattice(damped=True, quadratic=_SHIFTED),
         "ring",
     ),
+    Variate(
+        "shifted_strong",
+        "Shifted, strong",
+        "#EE7733",
+        MovedLattice(damped=True, quadratic=_STRONG),
+        "ring",
+    ),
 )
 
 VARIATES = {variate.name: variate for variate in _ENTRIES}
 
-DEFAULT_COMBINATION = ("shifted_damped", "zeldovich_damped", "eulerian_tree")
+DEFAULT_COMBINATION = ("shifted_damped", "zeldovich_damped", "shifted_strong")
+
+# Those whose fields the report shows as maps.
+SLICED_VARIATES = ("eulerian_eps2", "zeldovich", "lpt2", "shifted")
 
 
 def find_variate(name: str) -> Variate:
@@ -83,7 +114,35 @@ def find_variate(name: str) -> Variate:
 
 def recipes_of(names: Iterable[str]) -> dict[str, Recipe]:
     """The fields that these variates need, and always the linear one."""
-    recipes = {LINEAR: EULERIAN_FIELDS[LINEAR]}
+    recipes: dict[str, Recipe] = {LINEAR: EULERIAN_FIELDS[LINEAR]}
     for name in names:
         recipes |= find_variate(name).recipes
     return recipes
+
+
+def campaign_recipes(names: Iterable[str]) -> dict[str, Recipe]:
+    """Adds the third Zeldovich order where the toy model is on, for its cross spectra."""
+    recipes = recipes_of(names)
+    if {"zeldovich", "zeldovich2"} <= set(recipes):
+        recipes["zeldovich3"] = EULERIAN_FIELDS["zeldovich3"]
+    return recipes
+
+
+def moved_lattice(name: str) -> MovedLattice:
+    field = find_variate(name).field
+    if not isinstance(field, MovedLattice):
+        raise BkcvError(f"{name} is a sum of Eulerian orders, not a moved lattice.")
+    return field
+
+
+def ring_groups(names: Iterable[str]) -> dict[bool, tuple[str, ...]]:
+    """The variates with a ring-formula mean, keyed by whether they are damped.
+
+    Those in one group differ only in their weights, so they share nearly all the work.
+    """
+    groups: dict[bool, tuple[str, ...]] = {}
+    for name in names:
+        if find_variate(name).mean == "ring":
+            damped = moved_lattice(name).damped
+            groups[damped] = (*groups.get(damped, ()), name)
+    return groups

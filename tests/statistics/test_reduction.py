@@ -57,7 +57,7 @@ def test_a_realization_does_not_move_its_own_beta(realizations):
     target[5] += 100
     after = reduce_variance(target, controls, k, means).reduced
     assert after[5] - before[5] == pytest.approx(100, abs=1e-7)
-    assert abs(after[6] - before[6]).max() > 1
+    assert abs(after[6] - before[6]).max() > 50 / realizations
 
 
 def test_pooling_wins_back_what_a_dozen_realizations_lose():

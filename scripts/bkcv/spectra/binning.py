@@ -81,6 +81,10 @@ class Binning:
         columns |= zip(("k1", "k2", "k3"), self.sides.T, strict=True)
         return columns | {"k_sph": self.k_sph, "n_triangles": n_triangles}
 
+    def up_to(self, k_max: float) -> "Binning":
+        """Without the shells that end above `k_max`."""
+        return Binning(self.box_size, (k for k in self.edges if k <= k_max * (1 + _ROUNDING)))
+
     def require_resolved_by(self, size: int, what: str) -> None:
         """Refuse shells that reach the Nyquist planes of `what`, a grid of `size` cells a side."""
         if 2 * self.reach >= size:
@@ -124,7 +128,11 @@ def named_binning(name: str, box_size: float, k_max: float = math.inf) -> Binnin
         edges = np.r_[linear, 0.3 * np.exp(np.arange(0, math.log(0.5 / 0.3), 0.06))]
     else:
         raise BkcvError(f"there is no binning {name!r}. Use {' or '.join(BINNING_NAMES)}.")
-    return Binning(box_size, edges[edges <= k_max * (1 + _ROUNDING)])
+    return Binning(box_size, edges).up_to(k_max)
+
+
+def binning_from(edges: str | Iterable[float], box_size: float) -> Binning:
+    return named_binning(edges, box_size) if isinstance(edges, str) else Binning(box_size, edges)
 
 
 def _check_box_size(box_size: float) -> None:

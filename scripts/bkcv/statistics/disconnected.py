@@ -7,7 +7,7 @@ from bkcv.spectra.binning import Binning
 
 
 def disconnected_beta(cross: FloatArray, control_power: FloatArray, legs: IntArray) -> FloatArray:
-    """The product of P_xc / P_cc over each bin's legs, which are shell indices shaped (bin, leg)."""
+    """The product of P_xc / P_cc over each bin's legs: shell indices shaped (bin, leg)."""
     return np.prod((cross / control_power)[legs], axis=1)
 
 

@@ -1,0 +1,1 @@
+"""The `bkcv` command: one module for each of its commands."""

@@ -1,0 +1,146 @@
+"""bkcv apply: one snapshot and its initial conditions in, a bispectrum of less variance out."""
+
+import argparse
+import math
+import warnings
+from dataclasses import replace
+
+from bkcv import single_box
+from bkcv.api import apply_beta
+from bkcv.arrays import Comm
+from bkcv.campaign import Bispectra, Campaign
+from bkcv.campaign_file import read_campaign
+from bkcv.checks import PHASE_CHECK_REACH, check_phases
+from bkcv.cli.arguments import binning_of, painting_of, require_writable, write_output
+from bkcv.cli.parser import given_cosmology
+from bkcv.cosmology import Cosmology, LinearPower
+from bkcv.errors import BkcvError, BkcvWarning
+from bkcv.fields.linear import from_seed
+from bkcv.io.ic_parameters import IcParameters, read_ic_parameters
+from bkcv.io.power_table import read_power_table
+from bkcv.io.snapshot import Snapshot, open_snapshot
+from bkcv.linear_power import at_redshift, power_today
+from bkcv.means import analytic_means, with_painting_error
+from bkcv.measurement import default_model, require_room_for, surrogate_fields, variate_bispectra
+from bkcv.mesh.low_modes import low_modes
+from bkcv.parallel import world
+from bkcv.progress import say
+from bkcv.settings import SurrogateModel
+from bkcv.simulation_modes import modes_of_snapshot, require_same_omega_m
+from bkcv.spectra.binning import Binning
+from bkcv.tables import bispectrum_table
+from bkcv.variates import DEFAULT_COMBINATION, VARIATES, recipes_of
+
+# A damped field gains nothing from a lattice whose Nyquist wavenumber is higher, in damping scales.
+_USEFUL_NYQUIST = 1.6
+
+
+def run(arguments: argparse.Namespace, comm: Comm | None) -> None:
+    comm = comm or world()
+    given = read_ic_parameters(arguments.ic_params)
+    snapshot = open_snapshot(arguments.snapshot, arguments.length_unit, given.box_size)
+    require_same_omega_m(snapshot, given.omega_m, f"that of {arguments.ic_params}")
+    require_writable(
+        arguments.output, arguments.ic_params, arguments.linear_power, *snapshot.pieces
+    )
+    binning = binning_of(arguments, snapshot.box_size)
+    teacher = _matching_campaign(arguments, snapshot, binning)
+    model = _model(arguments, given, binning, teacher[0] if teacher else None)
+    power = _linear_power(arguments, given, snapshot.redshift)
+    require_room_for(model, recipes_of(model.variates), binning.reach, comm)
+
+    nbody = modes_of_snapshot(snapshot, [binning], painting_of(arguments, binning), comm)
+    linear = from_seed(
+        given.seed,
+        power,
+        given.box_size,
+        model.lattice,
+        comm,
+        fixed=given.fixed,
+        flipped=given.flipped,
+    )
+    source = f"{arguments.ic_params} (seed {given.seed})"
+    check_phases(nbody, low_modes(linear, PHASE_CHECK_REACH), str(snapshot.path), source)
+    say(f"building {', '.join(model.variates)} on {model.lattice}^3")
+    fields = dict(surrogate_fields(linear, model, binning.reach))
+    del linear
+    controls = variate_bispectra(fields, model.variates, binning, comm)
+    table = bispectrum_table(nbody, binning, comm)
+
+    field = next(iter(VARIATES[model.variates[0]].recipes))
+    if teacher is None:
+        fit = single_box.from_own_power(nbody, model.variates[0], fields[field], binning)
+    else:
+        campaign, spectra = teacher
+        fit = single_box.from_campaign(campaign, spectra, binning, given.seed)
+        if not single_box.same_power(campaign.linear_power, power, binning):
+            fit = single_box.rescaled(fit, spectra, nbody, field, fields[field], binning)
+    means = {
+        name: with_painting_error(name, mean, model.painting, binning.box_size, binning.sides[:, 2])
+        for name, mean in analytic_means(model, power, binning, arguments.effort, comm).items()
+    }
+    say(f"beta and errors: {fit.source}")
+    table = table.assign(
+        B_cv=apply_beta(table.B, controls, {name: m.value for name, m in means.items()}, fit.beta),
+        B_cv_error=fit.error(means),
+        variates=" + ".join(model.variates),
+        beta_source=fit.source,
+    )
+    write_output(arguments.output, table, snapshot.origin, comm)
+
+
+def _matching_campaign(
+    arguments: argparse.Namespace, snapshot: Snapshot, binning: Binning
+) -> tuple[Campaign, Bispectra] | None:
+    if arguments.campaign is None:
+        return None
+    campaign = read_campaign(arguments.campaign)
+    try:
+        return campaign, single_box.matching_bispectra(
+            campaign, binning, snapshot.redshift, snapshot.n_particles
+        )
+    except single_box.UnusableCampaignError as reason:
+        message = f"{arguments.campaign} is not used, as {reason}. Beta is the disconnected one."
+        warnings.warn(message, BkcvWarning, stacklevel=1)
+        return None
+
+
+def _model(
+    arguments: argparse.Namespace, given: IcParameters, binning: Binning, campaign: Campaign | None
+) -> SurrogateModel:
+    if campaign is not None:
+        if arguments.lattice not in (None, campaign.lattice):
+            raise BkcvError(
+                f"{arguments.campaign} has a lattice of {campaign.lattice}. Drop --lattice."
+            )
+        model = default_model(
+            campaign.combination, campaign.lattice, binning, campaign.damping_scale
+        )
+        return replace(model, eulerian_filter=campaign.settings["surrogates"]["eulerian_filter"])
+    useful = _USEFUL_NYQUIST * arguments.damping_scale / binning.fundamental
+    half = max(min(given.n_sample // 2, 16 * math.ceil(useful / 16)), binning.reach + 1, 5)
+    lattice = arguments.lattice or 2 * half
+    return default_model(DEFAULT_COMBINATION[:1], lattice, binning, arguments.damping_scale)
+
+
+def _linear_power(
+    arguments: argparse.Namespace, given: IcParameters, redshift: float
+) -> LinearPower:
+    """The table that was named, or else the parameter file's own, or else CAMB's."""
+    table = arguments.linear_power
+    if table is None and given.power_file is not None and given.power_file.is_file():
+        table = given.power_file
+    # A run from a table leaves OmegaBaryon at 0, and then only CAMB needs one.
+    omega_b = given.omega_b or min(Cosmology().omega_b, given.omega_m / 2)
+    known = {"omega_m": given.omega_m, "omega_b": omega_b, "h": given.h, "sigma8": given.sigma8}
+    cosmology = Cosmology(**known | given_cosmology(arguments))
+    if table is not None:
+        return at_redshift(given.linear_power(read_power_table(table)), cosmology, redshift)
+    warnings.warn(
+        f"the power table of {arguments.ic_params} is not at hand, so CAMB computes one with "
+        f"omega_b = {cosmology.omega_b:g} and n_s = {cosmology.n_s:g}. If the run had others, B_cv "
+        "is still unbiased, but noisier. Give --linear-power, or --omega-b and --n-s.",
+        BkcvWarning,
+        stacklevel=1,
+    )
+    return at_redshift(power_today(cosmology, None), cosmology, redshift)

@@ -1,0 +1,29 @@
+"""The entry point of the `bkcv` command."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+
+from bkcv.cli.parser import build_parser
+
+_PASS_ON_TO_SNAKEMAKE = ("run", "rerun")
+_UNDER_MPI = ("measure", "mean", "apply")
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if words is None else words)
+    parser = build_parser()
+    if words and words[0] in _PASS_ON_TO_SNAKEMAKE:
+        arguments, _ = parser.parse_known_args(words)
+        arguments.words = words[1:]
+    else:
+        arguments = parser.parse_args(words)
+
+    from bkcv.parallel import run_guarded, world_if_available
+
+    comm = world_if_available() if arguments.command in _UNDER_MPI else None
+    extra = [comm] if arguments.command in _UNDER_MPI else []
+    return run_guarded(
+        lambda: importlib.import_module(f"bkcv.cli.{arguments.command}").run(arguments, *extra),
+        comm,
+    )

@@ -1,0 +1,108 @@
+"""bkcv status: what is done, failed and pending, and what the rest will cost."""
+
+import argparse
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import get_args
+
+from bkcv.config.costs import job_costs
+from bkcv.config.files import parse_overrides
+from bkcv.config.plan import Plan
+from bkcv.config.validation import load_plan
+from bkcv.errors import BkcvError
+from bkcv.io.snapshot_files import find_pieces
+from bkcv.steps.survey import JobState, State, job_states, unstaged_paths
+
+_MOST_LISTED = 20
+
+
+def run(arguments: argparse.Namespace) -> None:
+    plan = load_plan(arguments.configfile, parse_overrides(arguments.config))
+    jobs = list(job_states(plan))
+    print(f"Campaign {plan.config.name}, in {plan.tree.folder}")
+    for section in (_realizations, _job_table, _problems, _inputs, _forecast):
+        if lines := list(section(plan, jobs)):
+            print("", *lines, sep="\n")
+
+
+def _ranges(numbers: Iterable[int]) -> str:
+    """Such as "0-3, 7"."""
+    groups = itertools.groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
+    runs = [[number for _, number in group] for _, group in groups]
+    texts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return ", ".join(texts[:_MOST_LISTED]) + (", ..." if len(texts) > _MOST_LISTED else "")
+
+
+def _realizations(plan: Plan, jobs: list[JobState]) -> Iterator[str]:
+    states: dict[int | None, set[State]] = {index: set() for index in plan.realizations}
+    for job in jobs:
+        if job.step in ("simulate", "measure_nbody", "measure_surrogates"):
+            states[job.index].add(job.state)
+    worst_first: tuple[State, ...] = ("failed", "started", "pending", "done")
+    overall = {i: next(s for s in worst_first if s in states[i]) for i in plan.realizations}
+    groups = {name: [i for i in overall if overall[i] == name] for name in get_args(State)}
+    yield "Realizations"
+    for name, members in (groups | {"excluded": plan.config.realizations.exclude}).items():
+        if members or name in ("done", "failed", "pending"):
+            yield f"  {len(members):5} {name:9}{_ranges(members)}".rstrip()
+    if groups["started"]:
+        yield "  Those started are still running, or were killed."
+
+
+def _job_table(plan: Plan, jobs: list[JobState]) -> Iterator[str]:
+    counts = Counter((job.step, job.state) for job in jobs)
+    yield f"{'Jobs':22}" + "".join(f"{state:>9}" for state in get_args(State))
+    for step in dict.fromkeys(job.step for job in jobs):
+        yield f"  {step:20}" + "".join(f"{counts[step, state]:9}" for state in get_args(State))
+
+
+def _problems(plan: Plan, jobs: list[JobState]) -> Iterator[str]:
+    failed = [job for job in jobs if job.state == "failed"]
+    for job in failed[:_MOST_LISTED]:
+        yield f"Failed: {job.step}: {job.note}\n  log: {job.log}"
+    if len(failed) > _MOST_LISTED:
+        yield f"{len(failed) - _MOST_LISTED} more jobs failed; their logs lie beside these."
+    if outdated := [job.note for job in jobs if job.state == "pending" and job.note]:
+        yield f"{len(outdated)} results are out of date, and count as pending. The first:"
+        yield f"  {outdated[0]}"
+
+
+def _is_present(path: Path, is_snapshot: bool) -> bool:
+    try:
+        return bool(find_pieces(path)) if is_snapshot else path.is_file()
+    except BkcvError:
+        return False
+
+
+def _inputs(plan: Plan, jobs: list[JobState]) -> Iterator[str]:
+    config = plan.config
+    yield "Inputs"
+    if plan.simulation is not None:
+        yield "  snapshots: made by the campaign's particle-mesh solver"
+    if config.staging.command is not None:
+        yield "  files under {staged}: fetched by each job"
+    names = {"snapshot": "snapshots", "particles": "IC snapshots", "grid": "grids"}
+    for given in (config.nbody, config.initial_conditions):
+        if paths := unstaged_paths(plan, given.path):
+            is_snapshot = given.source in ("snapshot", "particles")
+            absent = [index for index, path in paths.items() if not _is_present(path, is_snapshot)]
+            name = names.get(given.source, "parameter files")
+            yield f"  {name}: {len(paths) - len(absent)} of {len(paths)} present"
+            if absent:
+                yield f"    missing: {_ranges(absent)}, such as {paths[absent[0]]}"
+    table = f"{plan.table_path} is {'missing' if plan.table is None else 'present'}"
+    yield f"  linear power: {'from CAMB' if plan.table_path is None else table}"
+
+
+def _forecast(plan: Plan, jobs: list[JobState]) -> Iterator[str]:
+    costs = job_costs(plan)
+    left = [costs[job.step] for job in jobs if job.state != "done"]
+    if not left:
+        yield f"Finished. The report is {plan.tree.page}"
+        return
+    yield "Still needed (projected from the benchmarks)"
+    yield f"  {sum(cost.core_seconds for cost in left) / 3600:.3g} core-hours"
+    yield f"  {max(cost.memory_mb for cost in left) / 1000:.3g} GB of memory for the largest job"
+    yield f"  {sum(cost.disk_mb for cost in left) / 1000:.3g} GB of disk"

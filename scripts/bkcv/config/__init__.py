@@ -1,0 +1,1 @@
+"""The typed config of a campaign, and each job's share of it."""

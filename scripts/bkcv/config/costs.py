@@ -1,0 +1,154 @@
+"""What each kind of job will take. The rates are fitted to `make bench` (docs/performance.md)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bkcv.config.plan import Plan
+from bkcv.fields.memory import density_memory, fields_memory, simulation_memory
+from bkcv.fields.recipes import MovedLattice, Recipe
+from bkcv.mesh.assignment import SUPPORT, Painting
+from bkcv.settings import RingSettings
+from bkcv.spectra.limits import estimator_memory_mb
+from bkcv.variates import SLICED_VARIATES, campaign_recipes, recipes_of
+
+MPI_STEPS = ("simulate", "measure_nbody", "measure_surrogates", "sample_surrogates", "slice_fields")
+
+# Starting Python and its libraries.
+_PROCESS_SECONDS = 1.0
+_PROCESS_MB = 150
+
+# Core-seconds.
+_READ_PARTICLE = 60e-9
+_PAINT_PARTICLE = 10e-9
+_PAINT_STENCIL_ROW = 2e-9
+_PAINT_CELL = 12e-9
+_FIELD_SITE = 60e-9
+_FORCE_CELL = 55e-9
+_BISPECTRUM_MODE_AND_SHELL = 0.1e-6
+_GATHER_REALIZATION = 0.03
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of one job, summed over its ranks."""
+
+    core_seconds: float
+    memory_mb: float
+    disk_mb: float
+
+
+def job_costs(plan: Plan) -> dict[str, Cost]:
+    """Keyed by rule."""
+    ranks = plan.config.execution.ranks
+    costs = {"make_linear_power": Cost(10, 400, 0.1)}
+    for estimate in (_simulate, _measure_nbody, _surrogates, _slice_fields, _means, _summing_up):
+        costs |= estimate(plan)
+    return {
+        step: Cost(
+            cost.core_seconds + (processes := ranks if step in MPI_STEPS else 1) * _PROCESS_SECONDS,
+            cost.memory_mb + processes * _PROCESS_MB,
+            cost.disk_mb,
+        )
+        for step, cost in costs.items()
+    }
+
+
+def _painting_seconds(particles: int, painting: Painting) -> float:
+    each = _PAINT_PARTICLE + _PAINT_STENCIL_ROW * SUPPORT[painting.assignment] ** 2
+    return (1 + painting.interlace) * (each * particles**3 + _PAINT_CELL * painting.mesh**3)
+
+
+def _bispectrum_seconds(plan: Plan) -> float:
+    binnings = plan.bins.bispectrum.values()
+    return _BISPECTRUM_MODE_AND_SHELL * sum(b.reach**3 * b.n_shells for b in binnings)
+
+
+def _estimator_mb(plan: Plan, cubes: int) -> float:
+    """Every rank holds the cubes of modes, and the estimator's buffers."""
+    buffers = max(estimator_memory_mb(b, min(cubes, 3)) for b in plan.bins.bispectrum.values())
+    return plan.config.execution.ranks * (buffers + cubes * 32e-6 * plan.bins.kept_reach**3)
+
+
+def _bins(plan: Plan) -> int:
+    return sum(len(binning.triangles) for binning in plan.bins.bispectrum.values())
+
+
+def _simulate(plan: Plan) -> dict[str, Cost]:
+    run = plan.simulation
+    if run is None:
+        return {}
+    seconds = run.steps * _FORCE_CELL * run.force_mesh**3 + 10 * _FIELD_SITE * run.particles**3
+    memory = simulation_memory(
+        run.particles, run.force_mesh, run.steps, plan.config.execution.ranks
+    )
+    kept = plan.config.nbody.particle_mesh.keep_snapshots
+    return {"simulate": Cost(seconds, memory / 1e6, kept * 22e-6 * run.particles**3)}
+
+
+def _density(plan: Plan, painting: Painting, reach: int) -> Cost:
+    particles = plan.config.nbody.particles
+    seconds = _READ_PARTICLE * particles**3 + _painting_seconds(particles, painting)
+    return Cost(seconds, density_memory(painting, reach, plan.config.execution.ranks) / 1e6, 0)
+
+
+def _fields(plan: Plan, recipes: Mapping[str, Recipe], painting: Painting, reach: int) -> Cost:
+    lattice, ranks = plan.model.lattice, plan.config.execution.ranks
+    moved = sum(isinstance(recipe, MovedLattice) for recipe in recipes.values())
+    seconds = _FIELD_SITE * len(recipes) * lattice**3 + moved * _painting_seconds(lattice, painting)
+    return Cost(seconds, fields_memory(lattice, recipes, painting, reach, ranks) / 1e6, 0)
+
+
+def _measure_nbody(plan: Plan) -> dict[str, Cost]:
+    density = _density(plan, plan.nbody.density.painting, plan.bins.reach)
+    seconds = density.core_seconds + 2 * _bispectrum_seconds(plan)
+    modes_mb = 17e-6 * plan.bins.kept_reach**3
+    memory = density.memory_mb + _estimator_mb(plan, 1)
+    return {"measure_nbody": Cost(seconds, memory, modes_mb + 0.03)}
+
+
+def _surrogates(plan: Plan) -> dict[str, Cost]:
+    variates, recipes = plan.model.variates, campaign_recipes(plan.model.variates)
+    fields = _fields(plan, recipes, plan.model.painting, plan.bins.reach)
+    seconds = fields.core_seconds + 1.3 * len(variates) * _bispectrum_seconds(plan)
+    memory = fields.memory_mb + _estimator_mb(plan, len(recipes))
+    spectra_mb = 8e-6 * len(variates) * _bins(plan) + 0.15
+    cubes_mb = plan.config.surrogates.save_fields * len(recipes) * 32e-6 * plan.bins.kept_reach**3
+    runs = plan.sampled[0].runs if plan.sampled else 0
+    return {
+        "measure_surrogates": Cost(seconds, memory, spectra_mb + cubes_mb),
+        "sample_surrogates": Cost(runs * seconds, memory, runs * spectra_mb),
+    }
+
+
+def _slice_fields(plan: Plan) -> dict[str, Cost]:
+    if plan.slices is None:
+        return {}
+    painting, reach = plan.slices.density.painting, plan.slices.reach
+    density = _density(plan, painting, reach)
+    fields = _fields(plan, recipes_of(SLICED_VARIATES), painting, reach)
+    maps_mb = plan.config.execution.ranks * 150e-6 * reach**3
+    seconds = density.core_seconds + fields.core_seconds
+    return {"slice_fields": Cost(seconds, max(density.memory_mb, fields.memory_mb) + maps_mb, 2)}
+
+
+def _ring(settings: RingSettings) -> Cost:
+    return Cost(600, 2000, 0.1)
+
+
+def _means(plan: Plan) -> dict[str, Cost]:
+    averaging = Cost(30 * _bispectrum_seconds(plan), 1000, 0.5)
+    costs = {"average_tree": averaging, "average_ring": averaging}
+    if rings := [_ring(settings) for settings in plan.ring_means.values()]:
+        costs["evaluate_ring"] = max(rings, key=lambda cost: cost.core_seconds)
+    return costs
+
+
+def _summing_up(plan: Plan) -> dict[str, Cost]:
+    count = len(plan.realizations)
+    campaign_mb = 16e-6 * count * (len(plan.model.variates) + 1) * _bins(plan)
+    seconds, memory = 10 + _GATHER_REALIZATION * count, 300 + 4 * campaign_mb
+    return {
+        "gather": Cost(seconds, memory, campaign_mb),
+        "write_report": Cost(40 + seconds, 2 * memory, 15),
+        "partial_report": Cost(40 + 2 * seconds, 2 * memory, campaign_mb + 15),
+    }

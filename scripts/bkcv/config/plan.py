@@ -1,0 +1,225 @@
+"""A config turned into the settings of each job."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bkcv.config.schema import Config, PaintingSection, Shells
+from bkcv.cosmology import Cosmology, LinearPower
+from bkcv.errors import BkcvError
+from bkcv.io.power_table import read_power_table
+from bkcv.io.records import read_record
+from bkcv.linear_power import table_digest
+from bkcv.mesh.assignment import Painting, default_painting, surrogate_painting
+from bkcv.placeholders import fill, placeholders_in
+from bkcv.results_tree import ResultsTree
+from bkcv.settings import (
+    Bins,
+    Density,
+    NBodySettings,
+    Phases,
+    PowerSettings,
+    RingSettings,
+    SampledSettings,
+    SimulationSettings,
+    SliceSettings,
+    SurrogateModel,
+    SurrogateSettings,
+    TreeSettings,
+)
+from bkcv.spectra.binning import Binning, named_binning
+from bkcv.variates import ring_groups
+
+# Every rank holds the cube of modes, so it is kept to 66 MB.
+_SLICE_REACH = 127
+
+
+class Plan:
+    """Each job gets only what its result depends on, so that an unrelated edit reruns nothing."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.tree = ResultsTree(Path(config.results_dir).expanduser() / config.name)
+
+    @cached_property
+    def realizations(self) -> list[int]:
+        return self.config.realizations.included
+
+    @cached_property
+    def science_config(self) -> dict[str, Any]:
+        """The config without what only says how jobs are run."""
+        return self.config.model_dump(mode="json", exclude={"execution", "staging"})
+
+    @cached_property
+    def bins(self) -> Bins:
+        binnings = {
+            name: self._binning(name, shells) for name, shells in self.config.binnings.items()
+        }
+        power, box_size = self.config.power, self.config.box_size
+        fundamental = 2 * math.pi / box_size
+        k_max = power.k_max or max(binning.edges[-1] for binning in binnings.values())
+        edges = fundamental * np.arange(1, k_max / fundamental + 1e-6, 2)
+        if power.k_max is None and len(edges) < 2:
+            edges = np.array([0, k_max])
+        return Bins(binnings, Binning(box_size, power.edges or edges))
+
+    @property
+    def k_max(self) -> float:
+        return max(binning.edges[-1] for binning in self.bins.all)
+
+    @property
+    def table_path(self) -> Path | None:
+        pattern = self.config.linear_power
+        return None if pattern is None else Path(fill(pattern, {"root": self._root})).expanduser()
+
+    @cached_property
+    def table(self) -> LinearPower | None:
+        """The user's table, where it is on this machine: a dry run must work without it."""
+        path = self.table_path
+        return read_power_table(path) if path is not None and path.exists() else None
+
+    @cached_property
+    def power(self) -> PowerSettings:
+        cosmology = Cosmology(**self.config.cosmology.model_dump())
+        return PowerSettings(cosmology, self.config.redshift, self._table_digest())
+
+    @cached_property
+    def phases(self) -> Phases:
+        given = self.config.initial_conditions
+        if given.source == "seed":
+            return Phases("seed", given.seed_offset, given.seed_step, given.fixed, given.flipped)
+        root = self._root_of(given.path)
+        return Phases(given.source, path=given.path, root=root, grid_redshift=given.grid_redshift)
+
+    @cached_property
+    def simulation(self) -> SimulationSettings | None:
+        nbody = self.config.nbody
+        if nbody.source != "particle_mesh":
+            return None
+        force_mesh = nbody.particle_mesh.force_mesh or 2 * nbody.particles
+        box_size, steps = self.config.box_size, nbody.particle_mesh.steps
+        return SimulationSettings(
+            self.power, self.phases, box_size, nbody.particles, force_mesh, steps
+        )
+
+    @cached_property
+    def nbody(self) -> NBodySettings:
+        config, given = self.config, self.config.nbody
+        density = Density(
+            source=given.source,
+            path=given.path,
+            root=self._root_of(given.path),
+            simulation=self.simulation,
+            redshift=config.redshift,
+            omega_m=config.cosmology.omega_m,
+            particles=given.particles,
+            length_unit=given.length_unit,
+            grid_assignment=None if given.grid_assignment == "none" else given.grid_assignment,
+            painting=_painting(given.painting) or default_painting(config.box_size, self.k_max),
+        )
+        return NBodySettings(density, self.bins)
+
+    @cached_property
+    def model(self) -> SurrogateModel:
+        config, given = self.config, self.config.surrogates
+        return SurrogateModel(
+            variates=config.variates,
+            lattice=config.lattice,
+            painting=_painting(given.painting)
+            or surrogate_painting(config.box_size, self.k_max, config.lattice),
+            damping_scale=given.damping_scale,
+            eulerian_filter=given.eulerian_filter,
+        )
+
+    @cached_property
+    def surrogates(self) -> SurrogateSettings:
+        return SurrogateSettings(self.model, self.power, self.phases, self.nbody)
+
+    @property
+    def sampled_seeds(self) -> range:
+        means = self.config.means
+        return range(means.first_seed, means.first_seed + means.sampled_runs)
+
+    @cached_property
+    def sampled(self) -> list[SampledSettings]:
+        """One entry for each batch of surrogate-only runs."""
+        seeds, size = self.sampled_seeds, self.config.means.runs_per_job
+        return [
+            SampledSettings(
+                self.model, self.power, self.bins.bispectrum, first, min(size, seeds.stop - first)
+            )
+            for first in seeds[::size]
+        ]
+
+    @cached_property
+    def tree_means(self) -> TreeSettings:
+        return TreeSettings(self.model.variates, self.power, self.bins)
+
+    @cached_property
+    def ring_means(self) -> dict[str, RingSettings]:
+        means, model = self.config.means, self.model
+        groups = [
+            RingSettings(
+                variates,
+                self.power,
+                self.bins,
+                model.lattice,
+                model.damping_scale if damped else None,
+                means.effort,
+                means.ring_jobs,
+            )
+            for damped, variates in ring_groups(model.variates if means.ring else ()).items()
+        ]
+        return {settings.group: settings for settings in groups}
+
+    @cached_property
+    def slices(self) -> SliceSettings | None:
+        if not self.config.report.slices:
+            return None
+        density, lattice = self.nbody.density, self.model.lattice
+        # A grid's size is not known yet, but it resolves the bins.
+        reach = self.bins.reach if density.source == "grid" else min(lattice // 2 - 1, _SLICE_REACH)
+        return SliceSettings(
+            replace(density, painting=Painting(lattice, "tsc", interlace=False)),
+            self.power,
+            self.phases,
+            self.config.box_size,
+            lattice,
+            reach,
+            self.model.eulerian_filter,
+            self.config.report.smoothing,
+        )
+
+    @property
+    def _root(self) -> str:
+        return str(Path(self.config.root).expanduser())
+
+    def _root_of(self, pattern: str | None) -> str | None:
+        return self._root if "root" in placeholders_in(pattern or "") else None
+
+    def _binning(self, name: str, shells: Shells) -> Binning:
+        try:
+            if shells.edges is not None:
+                return Binning(self.config.box_size, shells.edges)
+            return named_binning(name, self.config.box_size, shells.k_max or math.inf)
+        except BkcvError as error:
+            raise BkcvError(f"binnings.{name}: {error}") from error
+
+    def _table_digest(self) -> str | None:
+        if self.table_path is None:
+            return None
+        if self.table is not None:
+            return table_digest(self.table_path)
+        # A table that has been purged from its disk must not outdate the finished results.
+        if self.tree.linear_power.exists():
+            stored = read_record(self.tree.linear_power, "linear power", only=())
+            return stored["settings"]["table_digest"] or "absent"
+        return "absent"
+
+
+def _painting(section: PaintingSection | None) -> Painting | None:
+    return None if section is None else Painting(**section.model_dump())

@@ -1,0 +1,240 @@
+"""Every config key, with its type and default."""
+
+import difflib
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from bkcv.cosmology import Cosmology
+from bkcv.mesh.assignment import Assignment
+from bkcv.placeholders import unknown_placeholders
+from bkcv.settings import FIRST_SAMPLED_SEED
+from bkcv.variates import (
+    DAMPING_SCALE,
+    DEFAULT_COMBINATION,
+    EULERIAN_FILTER,
+    VARIATES,
+    find_variate,
+)
+
+_PLACEHOLDERS = ("root", "realization", "staged")
+_FIDUCIAL = Cosmology()
+
+
+def _nearest(word: str, choices: Any) -> str:
+    return difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0)[0]
+
+
+def _with_known_placeholders(text: str) -> str:
+    for name in unknown_placeholders(text):
+        raise ValueError(
+            f"{{{name}}} is unknown. Did you mean {{{_nearest(name, _PLACEHOLDERS)}}}?"
+        )
+    return text
+
+
+def _lower(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+Pattern = Annotated[str, Field(min_length=1), AfterValidator(_with_known_placeholders)]
+FileName = Annotated[str, Field(pattern=r"^\w[\w.+-]*$")]
+Scheme = Annotated[Assignment, BeforeValidator(_lower)]
+Seed = Annotated[int, Field(ge=0, lt=2**31)]
+GridSize = Annotated[int, Field(ge=10, multiple_of=2)]
+VariateNames = Annotated[
+    tuple[str, ...],
+    Field(min_length=1),
+    AfterValidator(lambda names: tuple(dict.fromkeys(find_variate(name).name for name in names))),
+]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: Any) -> Any:
+        if values is None:  # A heading with nothing under it.
+            return {}
+        for key in values if isinstance(values, dict) else ():
+            if key not in cls.model_fields:
+                elsewhere = [path for path in all_keys() if path.split(".")[-1] == key]
+                nearest = elsewhere[0] if elsewhere else _nearest(str(key), cls.model_fields)
+                raise ValueError(f"unknown key '{key}'. Did you mean '{nearest}'?")
+        return values
+
+
+class Realizations(Section):
+    first: NonNegativeInt = 0
+    last: NonNegativeInt = 999
+    exclude: tuple[NonNegativeInt, ...] = ()
+
+    @property
+    def included(self) -> list[int]:
+        return sorted(set(range(self.first, self.last + 1)) - set(self.exclude))
+
+
+class CosmologySection(Section):
+    omega_m: Annotated[float, Field(gt=0, le=1)] = _FIDUCIAL.omega_m
+    omega_b: PositiveFloat = _FIDUCIAL.omega_b
+    h: PositiveFloat = _FIDUCIAL.h
+    n_s: PositiveFloat = _FIDUCIAL.n_s
+    sigma8: PositiveFloat = _FIDUCIAL.sigma8
+
+
+class PaintingSection(Section):
+    mesh: GridSize
+    assignment: Scheme = "pcs"
+    interlace: bool = True
+
+
+class ParticleMesh(Section):
+    force_mesh: GridSize | None = None
+    steps: NonNegativeInt = 8
+    keep_snapshots: bool = True
+
+
+class NBody(Section):
+    source: Literal["snapshot", "grid", "particle_mesh"] = "snapshot"
+    path: Pattern | None = None
+    particles: PositiveInt = 512
+    length_unit: Literal["kpc/h", "Mpc/h"] | None = None
+    grid_assignment: Scheme | Literal["none"] | None = None
+    painting: PaintingSection | None = None
+    particle_mesh: ParticleMesh = ParticleMesh()
+
+
+class InitialConditions(Section):
+    source: Literal["seed", "parameter_file", "particles", "grid"] = "seed"
+    seed_offset: Seed = 5
+    seed_step: NonNegativeInt = 10
+    fixed: bool = False
+    flipped: bool = False
+    path: Pattern | None = None
+    grid_redshift: NonNegativeFloat | None = None
+
+
+class Staging(Section):
+    command: Pattern | None = None
+    folder: str | None = None
+
+
+class Surrogates(Section):
+    lattice: GridSize | None = None
+    variates: VariateNames = tuple(VARIATES)
+    damping_scale: PositiveFloat = DAMPING_SCALE
+    eulerian_filter: PositiveFloat = EULERIAN_FILTER
+    painting: PaintingSection | None = None
+    save_fields: bool = False
+
+
+class Shells(Section):
+    edges: tuple[NonNegativeFloat, ...] | None = None
+    k_max: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.edges is not None and self.k_max is not None:
+            raise ValueError("give edges or k_max, not both")
+        return self
+
+
+class Means(Section):
+    ring: bool = True
+    effort: PositiveFloat = 1.0
+    ring_jobs: PositiveInt = 2
+    sampled_runs: NonNegativeInt = 0
+    runs_per_job: PositiveInt = 8
+    first_seed: Seed = FIRST_SAMPLED_SEED
+
+
+class Estimate(Section):
+    combination: VariateNames | None = None
+    pool: bool = True
+
+
+class Report(Section):
+    slices: bool = True
+    smoothing: tuple[PositiveFloat, PositiveFloat] = (8.0, 3.0)
+
+
+class Execution(Section):
+    ranks: PositiveInt = 2
+    launcher: Annotated[str, Field(min_length=1)] = "mpiexec"
+    max_memory_gb: PositiveFloat = 256
+    slurm_account: str | None = None
+    slurm_partition: str | None = None
+
+
+class Config(Section):
+    name: FileName
+    results_dir: Annotated[str, Field(pattern=r"^[^{}]+$")] = "results"
+    simulation: str = "N-body"
+    root: str = "."
+    box_size: PositiveFloat = 1000.0
+    redshift: NonNegativeFloat = 0.5
+    cosmology: CosmologySection = CosmologySection()
+    linear_power: Pattern | None = None
+    realizations: Realizations = Realizations()
+    nbody: NBody = NBody()
+    initial_conditions: InitialConditions = InitialConditions()
+    staging: Staging = Staging()
+    surrogates: Surrogates = Surrogates()
+    binnings: Annotated[dict[FileName, Shells], Field(min_length=1)] = {
+        "eulerian": Shells(),
+        "zeldovich": Shells(),
+    }
+    power: Shells = Shells()
+    means: Means = Means()
+    estimate: Estimate = Estimate()
+    report: Report = Report()
+    execution: Execution = Execution()
+
+    @field_validator("binnings", mode="before")
+    @classmethod
+    def _names_alone(cls, value: Any) -> Any:
+        if isinstance(value, list) and all(isinstance(name, str) for name in value):
+            return {name: {} for name in value}
+        return value
+
+    @property
+    def lattice(self) -> int:
+        return self.surrogates.lattice or self.nbody.particles
+
+    @property
+    def variates(self) -> tuple[str, ...]:
+        """In the registry's order, so that reordering the list reruns nothing."""
+        return tuple(name for name in VARIATES if name in self.surrogates.variates)
+
+    @property
+    def combination(self) -> tuple[str, ...]:
+        """As configured; or else what is on of the default; or else the best that is on."""
+        on = self.variates
+        analytic = [name for name in on if VARIATES[name].mean != "sampled"]
+        default = [name for name in DEFAULT_COMBINATION if name in on]
+        return self.estimate.combination or tuple(default or analytic[-1:] or on[:1])
+
+
+def all_keys(section: type[BaseModel] = Config, prefix: str = "") -> list[str]:
+    """Every key as a dotted path, such as "nbody.particle_mesh.steps"."""
+    keys = []
+    for name, field in section.model_fields.items():
+        keys.append(prefix + name)
+        if isinstance(field.default, Section):
+            keys += all_keys(type(field.default), f"{prefix}{name}.")
+    return keys

@@ -1,0 +1,80 @@
+"""Where each file of a campaign lies."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+def padded(index: int | str) -> str:
+    """Numbers in paths are padded, so that they sort. A Snakemake wildcard passes through."""
+    return f"{index:04d}" if isinstance(index, int) else index
+
+
+@dataclass(frozen=True)
+class ResultsTree:
+    folder: Path
+
+    @property
+    def linear_power(self) -> Path:
+        return self.folder / "linear_power.h5"
+
+    def simulation(self, realization: int | str) -> Path:
+        return self.folder / "particle_mesh" / padded(realization)
+
+    def snapshot(self, realization: int | str) -> Path:
+        return self.simulation(realization) / "snapdir"
+
+    def ic_parameters(self, realization: int | str) -> Path:
+        return self.simulation(realization) / "2LPT.param"
+
+    def nbody(self, realization: int | str) -> Path:
+        return self.folder / "realizations" / padded(realization) / "nbody.h5"
+
+    def nbody_modes(self, realization: int | str) -> Path:
+        return self.nbody(realization).with_name("nbody_modes.h5")
+
+    def surrogates(self, realization: int | str) -> Path:
+        return self.nbody(realization).with_name("surrogates.h5")
+
+    def fields(self, realization: int | str) -> Path:
+        return self.nbody(realization).with_name("fields.h5")
+
+    def slices(self, realization: int | str) -> Path:
+        return self.folder / "slices" / f"{padded(realization)}.h5"
+
+    @property
+    def tree_means(self) -> Path:
+        return self.folder / "means" / "tree.h5"
+
+    def ring_means(self, group: str) -> Path:
+        return self.folder / "means" / f"ring_{group}.h5"
+
+    def ring_part(self, group: str, part: int | str) -> Path:
+        return self.folder / "means" / f"ring_{group}" / f"{padded(part)}.h5"
+
+    def sampled(self, batch: int | str) -> Path:
+        return self.folder / "means" / "sampled" / f"{padded(batch)}.h5"
+
+    @property
+    def campaign(self) -> Path:
+        return self.folder / "campaign.h5"
+
+    def table(self, name: str) -> Path:
+        return self.folder / "tables" / f"{name}.csv"
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report"
+
+    @property
+    def page(self) -> Path:
+        return self.report / "index.html"
+
+    @property
+    def partial(self) -> "ResultsTree":
+        """For an unfinished campaign's tables and report, so that they pass for nothing else."""
+        return ResultsTree(self.folder / "partial")
+
+    def log(self, step: str, *labels: int | str) -> Path:
+        if not labels:
+            return self.folder / "logs" / f"{step}.log"
+        return self.folder / "logs" / step / f"{'_'.join(map(padded, labels))}.log"

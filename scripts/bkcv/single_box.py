@@ -1,0 +1,130 @@
+"""The variance-reduced bispectrum of one simulation, with beta from a campaign or from itself."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bkcv.arrays import FloatArray, IntArray
+from bkcv.campaign import COMBINED, NBODY, Bispectra, Campaign
+from bkcv.cosmology import LinearPower
+from bkcv.errors import BkcvError
+from bkcv.mesh.modes import Modes
+from bkcv.spectra.binning import Binning
+from bkcv.spectra.bispectrum import triangle_counts
+from bkcv.spectra.power import power_matrix
+from bkcv.statistics.disconnected import disconnected_beta, disconnected_variance
+from bkcv.statistics.reduction import error_from_means, fewest_realizations, reduce_variance
+from bkcv.theory.mean import Mean
+from bkcv.variates import VARIATES
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """Beta for each variate, the scatter that it leaves, and where both came from."""
+
+    beta: dict[str, FloatArray]
+    scatter: FloatArray
+    source: str
+
+    def error(self, means: Mapping[str, Mean]) -> FloatArray:
+        errors = np.array([means[name].error for name in self.beta])
+        return np.hypot(self.scatter, error_from_means(np.array(list(self.beta.values())), errors))
+
+
+class UnusableCampaignError(BkcvError):
+    """The campaign's beta does not describe this simulation."""
+
+
+def _disconnected_scatter(
+    power: tuple[FloatArray, FloatArray, FloatArray], binning: Binning
+) -> FloatArray:
+    """From the shell powers of the simulation, of the variate, and between them."""
+    nbody, control, cross = power
+    counts = triangle_counts(binning)
+    whole, explained = (
+        disconnected_variance(shells, binning, counts) for shells in (nbody, cross**2 / control)
+    )
+    return np.sqrt((whole - explained).clip(0))
+
+
+def from_own_power(nbody: Modes, variate: str, field: Modes, binning: Binning) -> Coefficients:
+    (power, cross), (_, control) = power_matrix([nbody, field], binning)
+    return Coefficients(
+        {variate: disconnected_beta(cross, control, binning.triangles)},
+        _disconnected_scatter((power, control, cross), binning),
+        "disconnected: this pair's own power spectra",
+    )
+
+
+def matching_bispectra(
+    campaign: Campaign, binning: Binning, redshift: float, n_particles: int
+) -> Bispectra:
+    """The campaign's measurements in this binning, if they can give this simulation its beta."""
+    pairs = {
+        "box size": (campaign.box_size, binning.box_size),
+        "redshift": (campaign.redshift, redshift),
+        "particle count": (campaign.particles**3, n_particles),
+    }
+    for what, (theirs, ours) in pairs.items():
+        if not math.isclose(theirs, ours, rel_tol=1e-4, abs_tol=1e-3):
+            raise UnusableCampaignError(f"its {what} is {theirs:g}, not {ours:g}")
+    if sampled := [name for name in campaign.combination if VARIATES[name].mean == "sampled"]:
+        raise UnusableCampaignError(f"it uses {sampled[0]}, which has no analytic mean")
+    # One of them may be this very realization, which is then left out.
+    if len(campaign.realizations) <= fewest_realizations(len(campaign.combination)):
+        raise UnusableCampaignError(f"it has only {len(campaign.realizations)} realizations")
+    for spectra in campaign.bispectra.values():
+        shells = binning.n_shells + 1
+        if np.array_equal(spectra.binning.squared_edges[:shells], binning.squared_edges) and (
+            set(map(tuple, binning.triangles)) <= set(map(tuple, spectra.binning.triangles))
+        ):
+            return spectra
+    raise UnusableCampaignError(
+        f"none of its binnings ({', '.join(campaign.bispectra)}) has these edges"
+    )
+
+
+def rows_of(binning: Binning, spectra: Bispectra) -> IntArray:
+    """Where this binning's triangles lie among the campaign's, which may reach further in k."""
+    row = {tuple(shells): index for index, shells in enumerate(spectra.binning.triangles)}
+    return np.array([row[tuple(shells)] for shells in binning.triangles])
+
+
+def from_campaign(
+    campaign: Campaign, spectra: Bispectra, binning: Binning, seed: int
+) -> Coefficients:
+    """Beta from the campaign's realizations, less any that has the same seed."""
+    others, rows = campaign.seeds != seed, rows_of(binning, spectra)
+    fit = spectra.reductions[COMBINED]
+    if not others.all():
+        controls = {name: spectra.variates[name][others] for name in fit.variates}
+        pool = campaign.settings["estimate"]["pool"]
+        fit = reduce_variance(
+            spectra.nbody[others], controls, spectra.binning.sides, spectra.means, pool=pool
+        )
+    return Coefficients(
+        dict(zip(fit.variates, fit.beta[:, rows], strict=True)),
+        fit.scatter[rows],
+        f"campaign {campaign.name}: {others.sum()} realizations ({campaign.simulation})",
+    )
+
+
+def same_power(first: LinearPower, second: LinearPower, binning: Binning) -> bool:
+    """Whether two cosmologies are alike, as far as the errors in these bins can tell."""
+    return np.allclose(first(binning.centres), second(binning.centres), rtol=0.01)
+
+
+def rescaled(
+    fit: Coefficients, spectra: Bispectra, nbody: Modes, name: str, field: Modes, binning: Binning
+) -> Coefficients:
+    """For another cosmology: scale the scatter as the disconnected one of the field `name` does."""
+    power, control, cross = (
+        spectra.shell_power[pair].mean(axis=0)
+        for pair in ((NBODY, NBODY), (name, name), (NBODY, name))
+    )
+    theirs = _disconnected_scatter((power, control, cross), spectra.binning)
+    ratio = from_own_power(nbody, name, field, binning).scatter / theirs[rows_of(binning, spectra)]
+    source = f"{fit.source}, of another cosmology, with errors rescaled"
+    return Coefficients(fit.beta, fit.scatter * ratio, source)

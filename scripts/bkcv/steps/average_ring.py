@@ -1,0 +1,38 @@
+"""Rule average_ring: the bin-averaged means of the Zeldovich and shifted variates."""
+
+from functools import partial
+
+from bkcv.fields.recipes import MovedLattice
+from bkcv.settings import RingSettings
+from bkcv.steps.evaluate_ring import problem_of
+from bkcv.steps.job import Job, read_result, write_result
+from bkcv.theory.approximations import paper_approximations
+from bkcv.theory.ring.means import combine_parts, lattice_power_mean
+
+# The field whose mean the paper approximates.
+_DAMPED_ZELDOVICH = MovedLattice(damped=True)
+
+
+def run(job: Job, settings: RingSettings) -> None:
+    problem = problem_of(job, settings)
+    paths = [job.tree.ring_part(settings.group, part) for part in range(settings.parts)]
+    ring = combine_parts(problem, [read_result(path, "ring", settings)["nodes"] for path in paths])
+    power_means = lattice_power_mean(
+        problem.power, problem.damping_scale, problem.lattice, problem.weights, settings.bins.power
+    )
+    approximations = {}
+    if settings.damping_scale is not None and _DAMPED_ZELDOVICH in problem.weights:
+        zeldovich_at = partial(ring.at, problem.weights.index(_DAMPED_ZELDOVICH))
+        approximations = {
+            name: paper_approximations(problem.power, settings.damping_scale, binning, zeldovich_at)
+            for name, binning in settings.bins.bispectrum.items()
+        }
+    content = {
+        "bispectra": {
+            name: {variate: ring.mean(v, b) for v, variate in enumerate(settings.variates)}
+            for b, name in enumerate(settings.bins.bispectrum)
+        },
+        "power": dict(zip(settings.variates, power_means, strict=True)),
+        "approximations": approximations,
+    }
+    write_result(job.tree.ring_means(settings.group), "means", settings, content)

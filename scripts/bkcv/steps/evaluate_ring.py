@@ -1,0 +1,23 @@
+"""Rule evaluate_ring: the ring formula on one share of its triangles."""
+
+from bkcv.means import ring_problem
+from bkcv.settings import RingSettings
+from bkcv.steps.job import Job, write_result
+from bkcv.steps.make_linear_power import read_linear_power
+from bkcv.theory.ring.means import RingProblem, evaluate_part
+
+
+def problem_of(job: Job, settings: RingSettings) -> RingProblem:
+    return ring_problem(
+        settings.variates,
+        read_linear_power(job, settings.power),
+        settings.damping_scale,
+        settings.lattice,
+        settings.bins.bispectrum.values(),
+        settings.effort,
+    )
+
+
+def run(job: Job, settings: RingSettings) -> None:
+    nodes = evaluate_part(problem_of(job, settings), job.index, settings.parts)
+    write_result(job.tree.ring_part(settings.group, job.index), "ring", settings, {"nodes": nodes})

@@ -1,0 +1,84 @@
+"""Rule measure_surrogates: one realization's control variates, and their cross spectra."""
+
+import numpy as np
+
+from bkcv.arrays import Comm, FloatArray
+from bkcv.campaign import NBODY
+from bkcv.checks import PHASE_CHECK_REACH, check_linear_power, check_phases, phase_signature
+from bkcv.measurement import require_room_for, surrogate_fields, variate_bispectra
+from bkcv.mesh.low_modes import low_modes
+from bkcv.mesh.modes import Modes
+from bkcv.progress import say, track
+from bkcv.settings import Bins, SurrogateSettings
+from bkcv.spectra.binning import Binning
+from bkcv.spectra.power import mode_counts, power_matrix
+from bkcv.steps.job import Job, write_result
+from bkcv.steps.linear_source import LinearField, linear_field_of
+from bkcv.steps.measure_nbody import read_nbody_modes
+from bkcv.theory.tree import linear_power_mean
+from bkcv.variates import campaign_recipes
+
+
+def run(job: Job, settings: SurrogateSettings, comm: Comm) -> None:
+    bins, model = settings.nbody.bins, settings.model
+    recipes = campaign_recipes(model.variates)
+    require_room_for(model, recipes, bins.reach, comm)
+    nbody, about = read_nbody_modes(job, settings.nbody)
+    linear = linear_field_of(
+        job, settings.phases, settings.power, bins.box_size, model.lattice, "surrogates", comm
+    )
+    lowest = low_modes(linear.field, PHASE_CHECK_REACH)
+    correlation = check_phases(nbody, lowest, str(about["source"]), linear.source)
+    if linear.seed is None:
+        _check_amplitude(linear, bins.power)
+
+    built, auto_power = {}, {}
+    stream = surrogate_fields(linear.field, model, bins.reach, recipes)
+    for name, modes in track(stream, len(recipes), "surrogate fields"):
+        auto_power[name] = power_matrix([modes], bins.power)[0, 0]
+        built[name] = modes.cropped(bins.kept_reach)
+    fields = {NBODY: nbody} | {name: built[name] for name in recipes}
+
+    say("bispectra")
+    content = {
+        "realization": job.index,
+        "origin": about["origin"],
+        "source": linear.source,
+        "seed": linear.seed,
+        "phase_correlation": correlation,
+        "phase_signature": phase_signature(lowest),
+        "fields": list(fields),
+        "power": _power(fields, auto_power, bins),
+        "shell_power": {
+            name: power_matrix(list(fields.values()), binning)
+            for name, binning in bins.bispectrum.items()
+        },
+        "bispectra": {
+            name: variate_bispectra(fields, model.variates, binning, comm)
+            for name, binning in bins.bispectrum.items()
+        },
+    }
+    if job.save_fields:
+        cubes = {"origin": about["origin"], "modes": {n: m.values for n, m in built.items()}}
+        write_result(job.tree.fields(job.index), "fields", settings, cubes, comm)
+    write_result(job.tree.surrogates(job.index), "surrogates", settings, content, comm)
+
+
+def _check_amplitude(linear: LinearField, shells: Binning) -> None:
+    measured = power_matrix([low_modes(linear.field, shells.reach)], shells)[0, 0]
+    expected = linear_power_mean(linear.power, shells).value
+    check_linear_power(measured, expected, mode_counts(shells), linear.source)
+
+
+def _power(fields: dict[str, Modes], auto_power: dict[str, FloatArray], bins: Bins) -> FloatArray:
+    """Shaped (field, field, shell). Beyond the kept modes, only the surrogates' own are known."""
+    shells = bins.power
+    matrix = np.full((len(fields), len(fields), shells.n_shells), np.nan)
+    kept = int(np.sum(shells.squared_edges[1:] <= bins.kept_squared_index))
+    if kept:
+        inner = Binning(shells.box_size, shells.edges[: kept + 1])
+        matrix[..., :kept] = power_matrix(list(fields.values()), inner)
+    for index, name in enumerate(fields):
+        if name in auto_power:
+            matrix[index, index] = auto_power[name]
+    return matrix

@@ -1,0 +1,89 @@
+"""Rule simulate: a particle-mesh run, written as a Quijote-format snapshot."""
+
+from pathlib import Path
+
+from bkcv.arrays import Comm
+from bkcv.fields.linear import from_seed
+from bkcv.fields.simulation import simulate
+from bkcv.io.atomic import atomic_path
+from bkcv.io.power_table import write_power_table
+from bkcv.io.snapshot_writer import write_piece
+from bkcv.progress import say
+from bkcv.settings import SimulationSettings
+from bkcv.steps.job import Job
+from bkcv.steps.make_linear_power import read_power_today
+
+ORIGIN = "particle-mesh, not Quijote"
+
+_START_REDSHIFT = 9.0
+_TABLE = "linear_power.txt"
+
+
+def run(job: Job, settings: SimulationSettings, comm: Comm) -> None:
+    power = read_power_today(job, settings.power)
+    phases, cosmology, redshift = settings.phases, settings.power.cosmology, settings.power.redshift
+    seed = phases.seed(job.index)
+    say(f"{settings.steps} particle-mesh steps from seed {seed}")
+    particles = simulate(
+        from_seed(
+            seed,
+            power,
+            settings.box_size,
+            settings.particles,
+            comm,
+            fixed=phases.fixed,
+            flipped=phases.flipped,
+        ),
+        cosmology,
+        redshift,
+        force_mesh=settings.force_mesh,
+        steps=settings.steps,
+        start_redshift=_START_REDSHIFT,
+    )
+    folder = job.tree.simulation(job.index)
+    piece = job.tree.snapshot(job.index) / f"snap.{comm.rank}.hdf5"
+    say(f"writing {piece.parent}")
+    with atomic_path(piece) as temporary:
+        write_piece(
+            temporary,
+            *particles,
+            box_size=settings.box_size,
+            redshift=redshift,
+            cosmology=cosmology,
+            n_total=settings.particles**3,
+            n_pieces=comm.size,
+            origin=ORIGIN,
+            run_label=f"seed {seed}",
+        )
+    if comm.rank == 0:
+        with atomic_path(folder / _TABLE) as temporary:
+            write_power_table(temporary, power)
+        _write_ic_parameters(job.tree.ic_parameters(job.index), settings, seed)
+
+
+def _write_ic_parameters(path: Path, settings: SimulationSettings, seed: int) -> None:
+    """What `bkcv apply` needs to know, in the words of a 2LPTic parameter file."""
+    cosmology = settings.power.cosmology
+    values = {
+        "Nmesh": settings.particles,
+        "Nsample": settings.particles,
+        "Box": settings.box_size * 1000,
+        "UnitLength_in_cm": 3.085678e21,
+        "Omega": cosmology.omega_m,
+        "OmegaLambda": 1 - cosmology.omega_m,
+        "OmegaBaryon": cosmology.omega_b,
+        "HubbleParam": cosmology.h,
+        "Sigma8": cosmology.sigma8,
+        "Redshift": _START_REDSHIFT,
+        "WhichSpectrum": 2,
+        "FileWithInputSpectrum": _TABLE,
+        "InputSpectrum_UnitLength_in_cm": 3.085678e24,
+        "PrimordialIndex": 1.0,
+        "SphereMode": 0,
+        "Phase_flip": int(settings.phases.flipped),
+        "RayleighSampling": int(not settings.phases.fixed),
+        "Seed": seed,
+    }
+    lines = [f"% {ORIGIN}", *(f"{key:31} {value}" for key, value in values.items())]
+    with atomic_path(path) as temporary:
+        temporary.write_text("\n".join(lines) + "\n")

@@ -1,0 +1,47 @@
+"""Rule slice_fields: maps of one realization's fields, for the report."""
+
+import math
+
+from bkcv.arrays import Comm
+from bkcv.campaign import NBODY, Slices
+from bkcv.fields.surrogates import build_fields
+from bkcv.io.plain import from_plain
+from bkcv.settings import SliceSettings
+from bkcv.slices import DEPTH, densest_place, slice_maps
+from bkcv.spectra.binning import Binning
+from bkcv.steps.density_source import density_modes_of
+from bkcv.steps.job import Job, read_result, write_result
+from bkcv.steps.linear_source import linear_field_of
+from bkcv.variates import DAMPING_SCALE, SLICED_VARIATES, recipes_of
+
+_WIDTH = 200.0
+
+
+def run(job: Job, settings: SliceSettings, comm: Comm) -> None:
+    box_size, reach, smoothing = settings.box_size, settings.reach, settings.smoothing
+    width = min(_WIDTH, box_size)
+    everything = Binning(box_size, [0, (reach + 0.5) * 2 * math.pi / box_size])
+    nbody, about = density_modes_of(job, settings.density, [everything], "slices", comm)
+    centre = densest_place(nbody, max(smoothing))
+    maps = {NBODY: slice_maps(nbody, centre, width, smoothing)}
+    linear = linear_field_of(
+        job, settings.phases, settings.power, box_size, settings.lattice, "slices", comm
+    )
+    for name, modes in build_fields(
+        linear.field,
+        recipes_of(SLICED_VARIATES),
+        reach=reach,
+        painting=settings.density.painting,
+        damping_scale=DAMPING_SCALE,
+        eulerian_filter=settings.eulerian_filter,
+    ):
+        maps[name] = slice_maps(modes, centre, width, smoothing)
+    content = {
+        "origin": about["origin"],
+        "slices": Slices(job.index, smoothing, width, DEPTH, maps),
+    }
+    write_result(job.tree.slices(job.index), "slices", settings, content, comm)
+
+
+def read_slices(job: Job, settings: SliceSettings) -> Slices:
+    return from_plain(Slices, read_result(job.tree.slices(job.index), "slices", settings)["slices"])

@@ -1,0 +1,107 @@
+"""`bkcv apply`, on the snapshots of a campaign that is large enough to have a beta."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bkcv
+from support.workflow import EDGES, Project, assert_clean_failure, run
+
+VARIATES = ["zeldovich_damped", "shifted_damped"]
+
+
+@pytest.fixture(scope="module")
+def campaign(tmp_path_factory):
+    project = Project(
+        tmp_path_factory.mktemp("eight"),
+        realizations={"last": 7},
+        surrogates={"variates": VARIATES},
+        means={"ring": True, "sampled_runs": 6, "runs_per_job": 4},
+        execution={"ranks": 1},
+    )
+    project.snakemake(project.tree.campaign)
+    return project
+
+
+@pytest.fixture(scope="module")
+def tables(campaign):
+    return bkcv.load_campaign(campaign.tree.folder)
+
+
+def apply(project, output, *words, snapshot=3, parameters=None, edges=EDGES, ranks=1):
+    return run(
+        *["mpiexec", "-n", ranks, "bkcv", "apply", project.tree.snapshot(snapshot), *words],
+        *["--ic-params", parameters or project.tree.ic_parameters(snapshot)],
+        *["--edges", ",".join(map(str, edges)), "--output", output],
+        check=False,
+    )
+
+
+def test_the_tables_hold_the_statistics_of_the_realizations(campaign, tables):
+    summary, rows = pd.read_csv(campaign.tree.table("coarse")), tables.realizations["coarse"]
+    pd.testing.assert_frame_equal(summary, tables.bispectra["coarse"])
+    assert set(summary.simulation) == {"particle-mesh, not Quijote"}
+    for index, (_, one) in enumerate(rows.groupby(["bin1", "bin2", "bin3"])):
+        row = summary.iloc[index]
+        assert row.rho_shifted_damped == pytest.approx(one.B.corr(one.shifted_damped))
+        assert row.beta_shifted_damped == pytest.approx(np.polyfit(one.shifted_damped, one.B, 1)[0])
+        assert row.multiplier_combined == pytest.approx(one.B.var() / one.B_cv.var())
+        assert (row.B, row.B_cv) == pytest.approx((one.B.mean(), one.B_cv.mean()))
+
+
+def test_with_a_campaign_it_gives_the_campaigns_own_out_of_sample_estimate(
+    campaign, tables, tmp_path
+):
+    finished = apply(campaign, tmp_path / "B.csv", "--campaign", campaign.tree.folder, ranks=2)
+    assert finished.returncode == 0, finished.stdout
+    table, own = (
+        pd.read_csv(tmp_path / "B.csv"),
+        tables.realizations["coarse"].query("realization == 3"),
+    )
+    assert table.beta_source[0].startswith("campaign small: 7 realizations")
+    assert table.B.to_numpy() == pytest.approx(own.B, rel=1e-5)
+    assert table.B_cv.to_numpy() == pytest.approx(own.B_cv, rel=1e-3)
+
+
+def test_alone_it_uses_the_pairs_power_and_lands_near_the_ensemble(campaign, tables, tmp_path):
+    assert apply(campaign, tmp_path / "B.csv").returncode == 0
+    table, ensemble = pd.read_csv(tmp_path / "B.csv"), tables.bispectra["coarse"]
+    assert table.beta_source[0].startswith("disconnected")
+    before, after = (np.mean((table[key] / ensemble.B_cv - 1) ** 2) for key in ("B", "B_cv"))
+    assert after < before / 30
+    assert 0.2 < np.mean(((table.B_cv - ensemble.B_cv) / table.B_cv_error) ** 2) < 5
+
+
+def test_a_campaign_with_other_bins_is_not_used(campaign, tmp_path):
+    finished = apply(
+        campaign, tmp_path / "B.csv", "--campaign", campaign.tree.folder, edges=EDGES[1:]
+    )
+    assert "is not used, as none of its binnings" in finished.stdout
+    assert pd.read_csv(tmp_path / "B.csv").beta_source[0].startswith("disconnected")
+
+
+def test_in_another_cosmology_it_follows_that_cosmologys_bispectrum(campaign, tables, tmp_path):
+    other = Project(tmp_path, cosmology={"sigma8": 0.7}, initial_conditions={"seed_offset": 1})
+    other.step("make_linear_power")
+    other.step("simulate", 3)
+    assert apply(other, tmp_path / "B.csv", "--campaign", campaign.tree.folder).returncode == 0
+    table = pd.read_csv(tmp_path / "B.csv")
+    assert "another cosmology" in table.beta_source[0]
+    # These scales are nearly at tree level, where B goes as sigma8^4.
+    ratio = table.B_cv / tables.bispectra["coarse"].B_cv
+    assert ratio.mean() == pytest.approx((0.7 / 0.834) ** 4, rel=0.05)
+
+
+def test_a_snapshot_with_other_phases_is_refused(campaign, tmp_path):
+    shutil.copytree(campaign.tree.simulation(4), tmp_path / "other")
+    failure = apply(
+        campaign, tmp_path / "B.csv", parameters=tmp_path / "other" / "2LPT.param", ranks=2
+    )
+    assert_clean_failure(failure, "phases", "seed 45")
+    assert not (tmp_path / "B.csv").exists()
+
+
+def test_a_mesh_too_big_for_the_machine_is_refused_before_it_is_allocated(campaign, tmp_path):
+    assert_clean_failure(apply(campaign, tmp_path / "B.csv", "--mesh", 32768), "32768^3 mesh", "GB")
