@@ -137,7 +137,7 @@ LATTICES = {
 
 @pytest.mark.parametrize(("size", "dtype"), [(12, "f8"), (12, "f4"), (9, "f8")])
 def test_moved_lattices_equal_direct_sums(size, dtype, monkeypatch):
-    monkeypatch.setattr(lagrangian, "BATCH_SITES", 5 * size**2)
+    monkeypatch.setattr(lagrangian, "planes_per_batch", lambda _: 5)
     grid = random_grid(size, size, 1.0)
     found = build(grid, LATTICES, 3, dtype)
     for name, recipe in LATTICES.items():

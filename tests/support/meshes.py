@@ -2,8 +2,18 @@
 
 import numpy as np
 
+from bkcv.cosmology import LinearPower
+from bkcv.fields.linear import from_seed
 from bkcv.mesh.backend import particle_mesh
 from bkcv.mesh.modes import signed_indices
+
+# Roughly the matter spectrum at z = 0.
+_K = np.geomspace(1e-4, 100, 200)
+POWER = LinearPower(_K, 5.4e6 * _K / (1 + (_K / 0.022) ** 1.6) ** 1.85, "the tests' spectrum")
+
+
+def linear_field(size, box_size, comm, *, growth=1.0, seed=1, dtype="f4"):
+    return from_seed(seed, POWER.scaled(growth**2), box_size, size, comm, dtype=dtype)
 
 
 def one_rank():

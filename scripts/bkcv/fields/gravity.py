@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bkcv.arrays import FloatArray
+from bkcv.arrays import ComplexArray, FloatArray
 from bkcv.mesh.backend import ComplexField, ParticleMesh, box_size_of, mesh_size
 from bkcv.mesh.canvas import Canvas
 from bkcv.mesh.fourier import wavenumbers
@@ -23,11 +23,10 @@ class Gravity:
         self._router = Router(pm)
         self._canvas = Canvas(pm, "tsc", shifted=True)
         self._real = pm.create("real")
-        self._per_cell = n_particles / mesh_size(pm) ** 3
         cell = box_size_of(pm) / mesh_size(pm)
-        # The canvas gives mass per cell, and differences per cell.
         self._green = _green_function(pm.create("complex"), cell)
-        self._green /= self._per_cell * cell
+        # The canvas gives mass per cell, and differences per cell.
+        self._green *= mesh_size(pm) ** 3 / (n_particles * cell)
 
     def __call__(self, particles: Particles) -> FloatArray:
         """F in Mpc/h, shaped (n, 3). Collective."""
@@ -46,20 +45,20 @@ class Gravity:
 
     def _solve(self) -> None:
         """Replace the mass on the canvas by its potential."""
-        mass = self._canvas.fold(self._count, self._count)
-        np.subtract(mass, self._per_cell, out=self._real.value)
+        self._real.value[...] = self._canvas.fold(self._count, self._count)
         potential = self._real.r2c(out=...)
         potential.value *= self._green
         self._canvas.load(potential.c2r(out=...))
 
 
-def _green_function(field: ComplexField, cell: float) -> FloatArray:
+def _green_function(field: ComplexField, cell: float) -> ComplexArray:
     """1 / k^2, less the smoothing by two clouds and a central difference to order (k cell)^2.
 
     Undoing all of it would blow up the modes near Nyquist, which are mostly aliases.
     """
     k_x, k_y, k_z = wavenumbers(field)
-    green = np.empty(field.shape, field.pm.dtype)
+    # It is real, but NumPy multiplies much faster by an array of the same type.
+    green = field.value
     squares, fourths = (k_y**2 + k_z**2)[0], (k_y**4 + k_z**4)[0]
     for k, plane in zip(k_x.ravel(), green, strict=True):
         square = squares + k**2

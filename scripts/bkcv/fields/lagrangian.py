@@ -9,9 +9,7 @@ from bkcv.mesh.backend import RealField, box_size_of, local_planes, mesh_size, p
 from bkcv.mesh.density import painted_modes
 from bkcv.mesh.modes import Modes
 from bkcv.mesh.particles import Particles, advance, blank_particles, excess_masses, place_on_lattice
-
-# Sites come in order, so a batch need only be long enough to make its messages worth sending.
-BATCH_SITES = 1 << 19
+from bkcv.mesh.sizes import planes_per_batch
 
 
 def moved_lattice(
@@ -35,7 +33,7 @@ def moved_sites(
     """This rank's sites at q + Psi, of mass 1 + sum of coefficient * field, in reused batches."""
     pm = displacement[0].pm
     size, planes = mesh_size(pm), local_planes(pm)
-    per_batch = max(BATCH_SITES // size**2, 1)
+    per_batch = planes_per_batch(size)
     buffer = blank_particles(min(per_batch, len(planes)) * size**2)
     for start in range(0, len(planes), per_batch):
         chosen = planes[start : start + per_batch]

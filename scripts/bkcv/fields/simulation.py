@@ -5,7 +5,7 @@ x = q + D Psi, is followed exactly however long the steps (Feng, Chu, Seljak & M
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -86,27 +86,36 @@ def _check(redshift: float, start_redshift: float, steps: int, force_mesh: int, 
         )
 
 
-def _start(linear: ComplexField, cosmology: Cosmology, a_position: float, a_momentum: float) -> tuple[Particles, FloatArray]:
+def _start(
+    linear: ComplexField, cosmology: Cosmology, a_position: float, a_momentum: float
+) -> tuple[Particles, FloatArray]:
     pm = linear.pm
     size, planes = mesh_size(pm), local_planes(pm)
     # Psi2 is -D2 / 2 times the displacement of delta^2 - t_ij t_ij.
     second = second_order_potential(Derivatives(linear).quadratic, -0.5)
-    terms = (
-        (Derivatives(linear).potential(), cosmology.growth, cosmology.growth_rate),
-        (second, cosmology.second_growth, cosmology.second_growth_rate),
-    )
+    first = Derivatives(linear).potential()
+    work = [pm.create("complex") for _ in range(3)]
+    mixed = pm.create("complex")
+
+    def planes_of(share_1: float, share_2: float) -> Iterator[tuple[FloatArray, ...]]:
+        for target, a, b in zip(mixed.value, first.value, second.value, strict=True):
+            np.add(share_1 * a, share_2 * b, out=target)
+        psi = [displacement_along(axis, mixed, work=work[axis]).value for axis in range(3)]
+        return zip(*psi, strict=True)
+
     particles = blank_particles(len(planes) * size**2)
     place_on_lattice(particles, planes, size)
-    momenta = np.zeros((len(planes), size, size, 3), pm.dtype)
-    work = [pm.create("complex") for _ in range(3)]
-    for potential, growth, rate in terms:
-        psi = [displacement_along(axis, potential, work=work[axis]).value for axis in range(3)]
-        distance = growth(a_position) / box_size_of(pm)
-        speed = _momentum(cosmology, growth, rate, a_momentum)
-        for x, sites in enumerate(particles.reshape(len(planes), size**2, 4)):
-            advance(sites, [each[x] for each in psi], distance)
-            for axis in range(3):
-                momenta[x, :, :, axis] += speed * psi[axis][x]
+    steps = planes_of(
+        float(cosmology.growth(a_position)), float(cosmology.second_growth(a_position))
+    )
+    for sites, step in zip(particles.reshape(len(planes), size**2, 4), steps, strict=True):
+        advance(sites, step, 1 / box_size_of(pm))
+
+    momenta = np.empty((len(planes), size, size, 3), pm.dtype)
+    for target, components in zip(
+        momenta, planes_of(*_momenta(cosmology, a_momentum)), strict=True
+    ):
+        np.stack(components, axis=-1, out=target)
     return particles, momenta.reshape(-1, 3)
 
 
@@ -120,16 +129,19 @@ def _evolve(
     box_size: float,
 ) -> None:
     growth = cosmology.growth
-    growing = [_momentum(cosmology, growth, cosmology.growth_rate, a) for a in kick_times]
+    growing = [_momenta(cosmology, a)[0] for a in kick_times]
     for (a, next_a), (before, after) in zip(pairwise(times), pairwise(growing), strict=True):
         advance(particles, momenta, (growth(next_a) - growth(a)) / before / box_size)
         kick = gravity(particles)
         kick *= (after - before) / growth(next_a)
         momenta += kick
+        del kick
 
 
-def _momentum(
-    cosmology: Cosmology, growth: Callable[[float], float], rate: Callable[[float], float], a: float
-) -> float:
-    """Of a unit displacement at z = 0 that grows in this way."""
-    return float(a**2 * cosmology.hubble(a) * rate(a) * growth(a))
+def _momenta(cosmology: Cosmology, a: float) -> tuple[float, float]:
+    """a^3 E dD/da of the first and of the second order."""
+    clock = a**2 * cosmology.hubble(a)
+    return (
+        float(clock * cosmology.growth_rate(a) * cosmology.growth(a)),
+        float(clock * cosmology.second_growth_rate(a) * cosmology.second_growth(a)),
+    )

@@ -9,24 +9,12 @@ from bkcv.mesh.backend import ParticleMesh, RealField, local_planes, mesh_size, 
 from bkcv.mesh.exchange import Message, owners, spans, transfer
 from bkcv.mesh.loops import in_precision, run_loop
 from bkcv.mesh.particles import TICKS, Particles
+from bkcv.mesh.sizes import CROWDED, GHOSTS_AFTER, GHOSTS_BEFORE, canvas_shape
 
 _LOOPS = "bkcv.mesh._canvas"
 
-# Ghost cells before and after each axis: the reach of the widest cloud, moved by half a cell.
-_BEFORE, _AFTER = 1, 3
-# The loops touch whole vectors along z, with zero weights past the cloud.
-_OVERRUN = 4
-
-# Beyond this many particles a cell, sums in single precision start to drop a cloud's thin edges.
-CROWDED = 16
-
 # Far above rounding, and far below one plane of the largest mesh.
 _MASS_TOLERANCE = 2e-5
-
-
-def canvas_shape(mesh: int, planes: int) -> tuple[int, int, int]:
-    ghosts = _BEFORE + _AFTER
-    return planes + ghosts if planes else 0, mesh + ghosts, mesh + ghosts + _OVERRUN
 
 
 class Canvas:
@@ -34,10 +22,10 @@ class Canvas:
 
     def __init__(self, pm: ParticleMesh, assignment: Assignment, *, shifted: bool = False) -> None:
         self._pm, self._mesh, self._planes = pm, mesh_size(pm), local_planes(pm)
-        if self._mesh < _BEFORE + _AFTER:
+        if self._mesh < GHOSTS_BEFORE + GHOSTS_AFTER:
             raise BkcvError(f"a mesh of {self._mesh}^3 is too small to paint on. Use 4 or more.")
         self._support = SUPPORT[assignment]
-        self._offset = (2 * _BEFORE + 2 - self._support + shifted) * TICKS // 2
+        self._offset = (2 * GHOSTS_BEFORE + 2 - self._support + shifted) * TICKS // 2
         self._values = np.empty(canvas_shape(self._mesh, len(self._planes)), pm.dtype)
         _, rows, row = self._values.shape
         bounds = [self._mesh, self._planes.start, self._planes.stop, rows * row, row]
@@ -66,8 +54,10 @@ class Canvas:
         mesh, values = self._mesh, self._values
         for plane in values:
             for rows in (plane, plane.T):
-                rows[mesh : mesh + _BEFORE] += rows[:_BEFORE]
-                rows[_BEFORE : _BEFORE + _AFTER] += rows[mesh + _BEFORE :][:_AFTER]
+                rows[mesh : mesh + GHOSTS_BEFORE] += rows[:GHOSTS_BEFORE]
+                rows[GHOSTS_BEFORE : GHOSTS_BEFORE + GHOSTS_AFTER] += rows[mesh + GHOSTS_BEFORE :][
+                    :GHOSTS_AFTER
+                ]
         # Ranks may differ in precision by now.
         ghosts, originals = self._ghost_planes()
         arrived = [(rank, np.empty(plane.shape)) for rank, plane in originals]
@@ -84,8 +74,10 @@ class Canvas:
         self._slab_cells()[...] = field.value
         for plane in self._values:
             for rows in (plane, plane.T):
-                rows[:_BEFORE] = rows[mesh : mesh + _BEFORE]
-                rows[mesh + _BEFORE :][:_AFTER] = rows[_BEFORE : _BEFORE + _AFTER]
+                rows[:GHOSTS_BEFORE] = rows[mesh : mesh + GHOSTS_BEFORE]
+                rows[mesh + GHOSTS_BEFORE :][:GHOSTS_AFTER] = rows[
+                    GHOSTS_BEFORE : GHOSTS_BEFORE + GHOSTS_AFTER
+                ]
         ghosts, originals = self._ghost_planes()
         transfer(self._pm.comm, originals, ghosts)
 
@@ -100,20 +92,20 @@ class Canvas:
         return out
 
     def _slab_cells(self) -> FloatArray:
-        inner = slice(_BEFORE, _BEFORE + self._mesh)
-        return self._values[_BEFORE : _BEFORE + len(self._planes), inner, inner]
+        inner = slice(GHOSTS_BEFORE, GHOSTS_BEFORE + self._mesh)
+        return self._values[GHOSTS_BEFORE : GHOSTS_BEFORE + len(self._planes), inner, inner]
 
     def _ghost_planes(self) -> tuple[list[Message], list[Message]]:
         """This rank's ghosts with their owners, and its own planes with their borrowers."""
         edges, me = slab_edges(self._pm), self._pm.comm.rank
-        owner, origin = owners(edges), self._planes.start - _BEFORE
+        owner, origin = owners(edges), self._planes.start - GHOSTS_BEFORE
         ghosts, originals = [], []
         for rank, slab in enumerate(spans(edges)):
             if slab.start == slab.stop:
                 continue
             for x in (
-                *range(slab.start - _BEFORE, slab.start),
-                *range(slab.stop, slab.stop + _AFTER),
+                *range(slab.start - GHOSTS_BEFORE, slab.start),
+                *range(slab.stop, slab.stop + GHOSTS_AFTER),
             ):
                 if rank == me:
                     ghosts.append((owner[x % self._mesh], self._values[x - origin]))

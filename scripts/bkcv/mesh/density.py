@@ -13,7 +13,8 @@ from bkcv.mesh.canvas import Canvas
 from bkcv.mesh.low_modes import modes_of_planes
 from bkcv.mesh.modes import Modes, signed_indices
 from bkcv.mesh.particles import Particles, excess_masses, in_batches
-from bkcv.mesh.routing import Router, batch_size
+from bkcv.mesh.routing import Router
+from bkcv.mesh.sizes import batch_size
 
 
 def density_modes(

@@ -20,11 +20,6 @@ _TILE_ROWS = 16
 _NO_MORE = -1
 
 
-def batch_size(mesh: int, ranks: int) -> int:
-    """Particles a rank sorts at once: enough to use each cache line of its slab many times."""
-    return min(max(mesh**3 // (8 * ranks), 1 << 18), 1 << 23)
-
-
 @dataclass(frozen=True)
 class Delivery:
     """One exchange. Its arrays are overwritten by the next.

@@ -97,9 +97,13 @@ class LocalBuffer:
 
     def __init__(self, partition: Partition, base: "LocalBuffer | None" = None) -> None:
         self.partition = partition
-        self.memory: ComplexArray = (
-            np.empty(partition.local_size, partition.complex_type) if base is None else base.memory
-        )
+        if base is not None:
+            self.memory = base.memory
+
+    @cached_property
+    def memory(self) -> ComplexArray:
+        """Allocated on first use: pmesh makes several buffers only to hand them to plans."""
+        return np.empty(self.partition.local_size, self.partition.complex_type)
 
     def __contains__(self, other: "LocalBuffer") -> bool:
         return self.memory is other.memory

@@ -1,0 +1,99 @@
+"""Peak memory of the jobs on meshes, from their sizes alone. Light to import.
+
+Each estimate is in bytes, summed over the ranks, for single precision. It counts arrays, and not
+the interpreters themselves.
+"""
+
+from collections.abc import Mapping
+
+from bkcv.fields.recipes import EulerianOrder, MovedLattice, Recipe
+from bkcv.mesh.assignment import Painting
+from bkcv.mesh.sizes import CROWDED, PARTICLE_BYTES, batch_size, canvas_shape, planes_per_batch
+
+# A site's displacement is a few Mpc/h, so about this share of a lattice crosses each slab's faces.
+_CROSSING = 0.04
+
+
+def density_memory(painting: Painting, reach: int, ranks: int, particles: int = 0) -> int:
+    """Of `density_modes`. The number of particles matters only if there are many to a cell."""
+    # A batch as it was read, as it is sorted, and the part that arrives from other ranks.
+    batches = (3 * ranks - 1) * batch_size(painting.mesh, ranks) * PARTICLE_BYTES
+    return _painting(painting, reach, ranks, particles, batches)
+
+
+def fields_memory(
+    lattice: int, recipes: Mapping[str, Recipe], painting: Painting, reach: int, ranks: int
+) -> int:
+    """Of `build_fields`, with its linear field, when the caller keeps every result."""
+    field, cube = _field(lattice), ranks * _cube(reach)
+    order = max(
+        (each.order for each in recipes.values() if isinstance(each, EulerianOrder)), default=1
+    )
+    # Second order holds delta and Psi. Third adds two sources, and four fields of second order.
+    stages = [(0, 5, 10)[order - 1] * field + (2, 3, 5)[order - 1] * cube]
+    if order > 1:
+        stages[0] += _pruned(lattice, reach)
+
+    batches = ranks * min(planes_per_batch(lattice), -(-lattice // ranks)) * lattice**2
+    buffers = round(batches * PARTICLE_BYTES * (1 + 3 * _leavers(ranks)))
+    painted = _painting(painting, reach, ranks, lattice**3, buffers)
+    for damped in (False, True):
+        moved = [r for r in recipes.values() if isinstance(r, MovedLattice) and r.damped == damped]
+        if moved:
+            second = any(each.order == 2 for each in moved)
+            tidal = second or any(each.quadratic for each in moved)
+            # Psi and delta; then delta^2 - t^2 and Psi2. Making them takes up to two more.
+            held = (4 + tidal + 3 * second) * field
+            stages.append(held + max(painted, (1 + (tidal and not second)) * field))
+    return _with_scratch(lattice, ranks) + max(stages) + (len(recipes) - 1) * cube
+
+
+def simulation_memory(lattice: int, force_mesh: int, steps: int, ranks: int) -> int:
+    """Of `simulate`, with its linear field and its results."""
+    vectors = 12 * lattice**3
+    held = _with_scratch(lattice, ranks) + PARTICLE_BYTES * lattice**3 + vectors
+    start = 6 * _field(lattice)
+    if not steps:
+        return held + start
+    meshes = _canvas(force_mesh, ranks) + _with_scratch(force_mesh, ranks) + _field(force_mesh)
+    travelling = round(_leavers(ranks) * (3 * PARTICLE_BYTES * lattice**3 + 3 * vectors))
+    return held + max(start, meshes + vectors + travelling)
+
+
+def _painting(painting: Painting, reach: int, ranks: int, particles: int, buffers: int) -> int:
+    canvas, count = _canvas(painting.mesh, ranks), 1 + painting.interlace
+    if particles > CROWDED * painting.mesh**3:
+        canvas, buffers = 2 * canvas, buffers + canvas
+    pruned, cube = _pruned(painting.mesh, reach), ranks * _cube(reach)
+    return max(
+        count * canvas + max(buffers, pruned),
+        # One canvas has been transformed, and is gone.
+        (count - 1) * canvas + 2 * pruned + 2 * cube,
+        (count + 1) * cube + pruned,
+    )
+
+
+def _field(size: int) -> int:
+    return 8 * size**2 * (size // 2 + 1)
+
+
+def _with_scratch(size: int, ranks: int) -> int:
+    """A field, and the room that its transforms need for crossing between ranks."""
+    return _field(size) * (1 + (ranks > 1))
+
+
+def _canvas(mesh: int, ranks: int) -> int:
+    planes, rows, row = canvas_shape(mesh, -(-mesh // ranks))
+    return 4 * min(ranks, mesh) * planes * rows * row
+
+
+def _cube(reach: int) -> int:
+    return 8 * (2 * reach + 1) ** 2 * (reach + 1)
+
+
+def _pruned(size: int, reach: int) -> int:
+    return 8 * size * (2 * reach + 1) * (reach + 1)
+
+
+def _leavers(ranks: int) -> float:
+    return min(_CROSSING * ranks, 1.0) if ranks > 1 else 0.0

@@ -1,0 +1,71 @@
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from bkcv.cosmology import Cosmology
+from bkcv.fields.memory import density_memory, fields_memory, simulation_memory
+from bkcv.fields.recipes import EulerianOrder, MovedLattice
+from bkcv.fields.simulation import simulate
+from bkcv.fields.surrogates import build_fields
+from bkcv.mesh.assignment import Painting
+from bkcv.mesh.density import density_modes
+from support.meshes import linear_field, one_rank
+from support.mpi import run_on_ranks
+
+BOX, LATTICE, REACH = 400.0, 80, 16
+PAINTING = Painting(100, interlace=False)
+RECIPES = {
+    "second order": {"a": EulerianOrder(1), "b": EulerianOrder(2)},
+    "third order": {"a": EulerianOrder(3), "b": MovedLattice()},
+    "shifted": {"a": MovedLattice(damped=True), "b": MovedLattice(damped=True, quadratic=0.2)},
+    "2LPT": {"a": MovedLattice(order=2)},
+}
+
+
+def peak_of(comm, job):
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return comm.allreduce(peak)
+
+
+def peaks_and_estimates(comm):
+    # Imports are not part of any job.
+    linear_field(8, BOX, comm)
+    results = {}
+    for name, recipes in RECIPES.items():
+
+        def build(recipes=recipes):
+            linear = linear_field(LATTICE, BOX, comm)
+            dict(build_fields(linear, recipes, reach=REACH, painting=PAINTING, damping_scale=0.5))
+
+        estimate = fields_memory(LATTICE, recipes, PAINTING, REACH, comm.size)
+        results[name] = peak_of(comm, build), estimate
+
+    for steps in (0, 2):
+
+        def run(steps=steps):
+            simulate(linear_field(48, BOX, comm), Cosmology(), 0.5, force_mesh=96, steps=steps)
+
+        results[f"{steps} steps"] = peak_of(comm, run), simulation_memory(48, 96, steps, comm.size)
+
+    chunk = np.random.default_rng(comm.rank).uniform(0, BOX, (1 << 18, 3))
+    peak = peak_of(comm, lambda: density_modes([chunk], BOX, Painting(128), 40, comm))
+    results["density"] = peak, density_memory(Painting(128), 40, comm.size)
+    return results
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_estimates_are_close_to_the_measured_peaks(ranks):
+    results = run_on_ranks(2, peaks_and_estimates) if ranks > 1 else peaks_and_estimates(one_rank())
+    ratios = {name: round(estimate / peak, 2) for name, (peak, estimate) in results.items()}
+    assert all(0.9 < ratio < 1.25 for ratio in ratios.values()), ratios
+
+
+def test_estimates_need_no_mesh_library():
+    script = "import sys, bkcv.fields.memory; print({'ducc0', 'mpi4py', 'pmesh'} & {*sys.modules})"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
