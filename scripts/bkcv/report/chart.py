@@ -11,8 +11,8 @@ from bkcv.arrays import FloatArray
 Style: TypeAlias = Literal["cloud", "noisy", "points", "line", "dashed", "dotted"]
 Columns: TypeAlias = dict[str, Any]
 
-# For what is not a control variate: Paul Tol's vibrant scheme, which the variates do not use.
-BLUE, ORANGE, RED, GREY = "#0077BB", "#EE7733", "#CC3311", "#777777"
+# For what is not a control variate, so none of these may be a variate's colour.
+BLUE, BROWN, RED, GREY, INK = "#0077BB", "#B8860B", "#CC3311", "#777777", "#333333"
 
 
 @dataclass(frozen=True)
@@ -121,4 +121,7 @@ class MapChart:
         centres = [((np.arange(count) + 0.5) / count - 0.5) * self.width for count in pixels]
         grids = np.meshgrid(self.smoothing, *centres, indexing="ij")
         places = dict(zip(("smoothing", "x", "y"), grids, strict=True))
-        return [{name: values.ravel() for name, values in (places | self.maps).items()}]
+        # Five digits of the colour scale are more than a map can show, and keep the file small.
+        decimals = 5 - int(np.ceil(np.log10(self.limits.min())))
+        columns = places | self.maps
+        return [{name: v.ravel().astype(float).round(decimals) for name, v in columns.items()}]

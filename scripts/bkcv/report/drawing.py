@@ -11,6 +11,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -35,6 +36,7 @@ _STYLE = {
 _CELL_WIDTHS = {1: 8.0, 2: 5.4, 3: 4.1}
 _CELL_HEIGHT = 3.9
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.85, 0.15, 0.58, 0.34
+_X_LABEL, _Y_LABEL = 0.3, 0.56
 _LINE, _COLOUR_BAR, _MAP, _GAP = 0.22, 0.8, 1.55, 0.06
 _CHARACTER, _SMALL_CHARACTER = 0.078, 0.064
 
@@ -78,7 +80,10 @@ def _sheet(width: float, height: float, footer: str) -> tuple[Figure, float]:
 
 def _add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
     across, up = figure.get_size_inches()
-    return figure.add_axes((left / across, bottom / up, width / across, height / up))
+    axes = figure.add_axes((left / across, bottom / up, width / across, height / up))
+    axes.xaxis.set_label_coords(0.5, -_X_LABEL / height)
+    axes.yaxis.set_label_coords(-_Y_LABEL / width, 0.5)
+    return axes
 
 
 def _draw_panels(chart: Chart, footer: str) -> Figure:
@@ -99,12 +104,17 @@ def _draw_panels(chart: Chart, footer: str) -> Figure:
         shaded: ScalarMappable = next(
             one for one in axes.collections if one.get_array() is not None
         )
-        bar = _add_axes(figure, across * cell, floor + _BELOW, 0.13, size[1])
-        figure.colorbar(shaded, cax=bar, label=chart.shade)
+        bar = _add_axes(figure, across * cell, floor + _BELOW, 0.1, size[1])
+        _colour_bar(bar, shaded, chart.shade)
     if keys:
         ncols = math.ceil(len(keys) / legend_rows)
         figure.legend(keys.values(), keys, loc="upper center", ncols=ncols, columnspacing=1.6)
     return figure
+
+
+def _colour_bar(axes: Axes, colours: ScalarMappable, label: str) -> None:
+    Colorbar(axes, colours, label=label, ticks=MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_label_coords(5.5, 0.5)
 
 
 def _legend_keys(chart: Chart) -> dict[str, Line2D]:
@@ -215,6 +225,5 @@ def _draw_maps(chart: MapChart, footer: str) -> Figure:
                 note = f"r = {fixed(chart.correlations[label][row])}"
                 box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
                 axes.text(0.04, 0.05, note, transform=axes.transAxes, size=8.5, bbox=box)
-        bar = _add_axes(figure, right, bottom + 0.05, 0.1, _MAP - 0.1)
-        figure.colorbar(image, cax=bar, label="δ", ticks=MaxNLocator(4, symmetric=True))
+        _colour_bar(_add_axes(figure, right, bottom + 0.05, 0.1, _MAP - 0.1), image, "δ")
     return figure

@@ -49,4 +49,4 @@ def _write_numbers(chart: Chart | MapChart, campaign: Campaign, path: Path) -> N
     table = pd.concat(map(pd.DataFrame, chart.blocks()))
     table = table.assign(realizations=len(campaign.realizations), simulation=campaign.simulation)
     with atomic_path(path) as temporary:
-        table.to_csv(temporary, index=False, float_format="%.7g")
+        table.to_csv(temporary, index=False)

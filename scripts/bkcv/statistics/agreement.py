@@ -71,9 +71,7 @@ def compare_means(
     total = np.hypot(noise, stated)
     freedom = ((separate_runs or count) - 1) * (total / noise) ** 4
     chi2 = float(np.mean(gaussian_sigmas(difference / total, freedom) ** 2))
-    chi2_error = float(np.sqrt(2 * _mean_squared_correlation(samples)))
-    # The cube root of chi2 is close to Gaussian, even when few bins are independent.
-    excess = (chi2 ** (1 / 3) - 1 + chi2_error**2 / 9) / (chi2_error / 3)
+    chi2_error, excess = _chi2_excess(chi2, samples)
     if not value.any():
         return Agreement(chi2, chi2_error, np.nan, np.nan, np.nan, np.nan, excess)
 
@@ -99,11 +97,21 @@ def _offsets(value: FloatArray, samples: FloatArray) -> FloatArray:
     return np.einsum("rb,rb->r", weights, value - samples) / (weights @ value)
 
 
-def _mean_squared_correlation(samples: FloatArray) -> float:
-    """Over all pairs of bins, less what noise adds: 1 / the number of independent bins."""
+def _chi2_excess(chi2: float, samples: FloatArray) -> tuple[float, float]:
+    """The standard deviation of chi2 per bin, and its excess over 1 as a Gaussian deviate.
+
+    It is a sum of squared Gaussians, weighted by the eigenvalues of the bins' correlation matrix.
+    A mode common to all bins gives it a long tail, so the skewness is matched too (Pearson).
+    """
     some = samples[:_MOST_FOR_CORRELATION]
     unit = some - some.mean(axis=0)
     unit /= np.linalg.norm(unit, axis=0)
     count, bins = unit.shape
-    measured, chance = np.sum((unit @ unit.T) ** 2) / bins**2, 1 / (count - 1)
-    return max(float(measured - chance) / (1 - chance), 1 / bins)
+    weights, chance = np.linalg.eigvalsh(unit @ unit.T) / bins, 1 / (count - 1)
+    # Sums of the weights' powers, less what a finite sample adds.
+    squares = max((np.sum(weights**2) - chance) / (1 - chance), 1 / bins)
+    cubes = np.clip(np.sum(weights**3) - 3 * squares * chance - chance**2, squares**2, squares**1.5)
+    freedom = squares**3 / cubes**2
+    # The cube root of a chi-square is close to Gaussian (Wilson and Hilferty).
+    root, variance = np.cbrt(1 + (chi2 - 1) / np.sqrt(squares * freedom)), 2 / (9 * freedom)
+    return float(np.sqrt(2 * squares)), float((root - 1 + variance) / np.sqrt(variance))

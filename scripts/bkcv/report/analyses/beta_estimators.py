@@ -8,9 +8,9 @@ from bkcv.arrays import FloatArray
 from bkcv.campaign import NBODY, Bispectra, Campaign
 from bkcv.report.chart import (
     BLUE,
+    BROWN,
     GREY,
     K_EQUILATERAL,
-    ORANGE,
     Axis,
     Chart,
     K,
@@ -148,5 +148,5 @@ def _estimates(
     return [
         diagonal,
         Series("Univariate", k, single.value, colour_of(variate), "points", single.error),
-        Series("Disconnected", k, disconnected, ORANGE, "line"),
+        Series("Disconnected", k, disconnected, BROWN, "line"),
     ]

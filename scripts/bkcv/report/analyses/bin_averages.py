@@ -6,7 +6,7 @@ import numpy as np
 
 from bkcv.arrays import FloatArray
 from bkcv.campaign import Bispectra, Campaign
-from bkcv.report.chart import BLUE, GREY, K_SPH, ORANGE, RED, Axis, Chart, Panel, Series
+from bkcv.report.chart import BLUE, BROWN, GREY, INK, K_SPH, RED, Axis, Chart, Panel, Series
 from bkcv.report.lattice_means import is_analytic, pooled_lattice_mean
 from bkcv.report.selection import (
     FEWEST_FOR_SCATTER,
@@ -21,7 +21,7 @@ from bkcv.report.summaries import largest, median
 from bkcv.report.wording import colour_of, label_of, percent
 from bkcv.statistics.theory_error import TheoryError, fit_theory_error
 
-_CENTRE, _EFFECTIVE = ("Bin centre", BLUE), ("Effective triangle", ORANGE)
+_CENTRE, _EFFECTIVE = ("Bin centre", BLUE), ("Effective triangle", BROWN)
 _DEVIATION = Axis("(prediction - lattice mean) / our mean [%]", "Prediction − lattices  [%]")
 _MISTAKE = Axis("(approximation - our mean) / our mean [%]", "Approximation − ours  [%]")
 
@@ -79,7 +79,7 @@ EXACT_WEIGHTS = Comparison(
         "zeldovich_tree": ("Tree level", GREY),
         "zeldovich_centre": _CENTRE,
         "zeldovich_effective": _EFFECTIVE,
-        "zeldovich_weighted": ("Tree-level weights", "#000000"),
+        "zeldovich_weighted": ("Tree-level weights", INK),
     },
 )
 SAMPLED_WEIGHTS = replace(
@@ -118,7 +118,7 @@ def analytic_mc(campaign: Campaign) -> Chart:
     panels = []
     for panel in chart.panels:
         points, *curves = panel.series
-        marked = replace(equilateral_points(points, spectra), label="Equilateral", colour="#000000")
+        marked = replace(equilateral_points(points, spectra), label="Equilateral", colour=INK)
         shaded = replace(points, shade=squeezing, style="cloud")
         panels.append(replace(panel, series=[shaded, marked, *curves]))
     return replace(chart, panels=panels, shade="$k_3 / k_1$")

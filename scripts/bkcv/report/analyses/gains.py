@@ -5,10 +5,10 @@ import numpy as np
 from bkcv.arrays import FloatArray
 from bkcv.campaign import COMBINED, NBODY, Bispectra, Campaign
 from bkcv.report.chart import (
+    BLUE,
     GREY,
     K_EQUILATERAL,
     K_SPH,
-    ORANGE,
     RED,
     Axis,
     Chart,
@@ -82,7 +82,7 @@ def bsnr(campaign: Campaign) -> Chart:
         growth = power / spectra.shell_power[LINEAR, LINEAR].mean(axis=0)
         rescaled = spectra.variates["gaussian"].var(axis=0, ddof=1)
         rescaled *= growth[spectra.binning.triangles].prod(axis=1)
-        series.append(points(("PPP, from the Gaussian scatter", ORANGE), np.sqrt(rescaled), "v"))
+        series.append(points(("PPP, from the Gaussian scatter", BLUE), np.sqrt(rescaled), "v"))
     series += [points(look_of(v), spectra.reductions[v].scatter) for v in _leaders(spectra)]
     combined = spectra.reductions.get(COMBINED)
     if combined is not None and combined.mean_error is not None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bkcv.arrays import FloatArray
 from bkcv.campaign import Bispectra, Campaign
-from bkcv.report.chart import BLUE, K_SPH, ORANGE, Axis, Chart, Panel, Series
+from bkcv.report.chart import BLUE, BROWN, K_SPH, Axis, Chart, Panel, Series
 from bkcv.report.selection import (
     describe_bins,
     pick_binning,
@@ -28,7 +28,7 @@ _INDEX = Axis("triangle index", "Triangle index")
 _RHO = Axis("rho", r"$\rho$ with the Zeldovich bispectrum")
 _RATIO = Axis("measured / predicted rho", r"Measured / predicted $\rho$", limits=(0.4, 1.6))
 _DAMPING = ("Damping alone", BLUE)
-_FULL = ("Damping × ratio of scatters", ORANGE)
+_FULL = ("Damping × ratio of scatters", BROWN)
 
 
 def dispersion(campaign: Campaign) -> float:
@@ -59,7 +59,12 @@ def rhozag(campaign: Campaign) -> Chart:
     predicted = damped * gaussian.std(axis=0) / truth.std(axis=0)
     measured = _measured(spectra, "gaussian")
     theories = [cloud(_DAMPING, spectra, damped), cloud(_FULL, spectra, predicted)]
-    ratios = [replace(theory, y=measured.y / theory.y) for theory in theories]
+    # The second prediction shares the measured scatters, so its ratio has the slope's error.
+    errors = [_rho_error(measured.y, spectra), univariate_beta(truth, gaussian).error]
+    ratios = [
+        replace(theory, y=measured.y / theory.y, error=error / damped)
+        for theory, error in zip(theories, errors, strict=True)
+    ]
     rho = replace(_RHO, limits=limits_of([measured], 0, 1))
     by_scale = [*with_median(measured), running(theories[0], "dashed"), running(theories[1])]
     by_index = _by_index([measured]) + [replace(one, style="line") for one in _by_index(theories)]
@@ -130,7 +135,11 @@ def _toy_inputs(campaign: Campaign, variate: str) -> tuple[str, Bispectra]:
 
 def _measured(spectra: Bispectra, variate: str) -> Series:
     rho = correlation(spectra.variates[TRUTH], spectra.variates[variate])
-    return cloud(look_of(variate), spectra, rho, (1 - rho**2) / np.sqrt(len(spectra.nbody) - 1))
+    return cloud(look_of(variate), spectra, rho, _rho_error(rho, spectra))
+
+
+def _rho_error(rho: FloatArray, spectra: Bispectra) -> FloatArray:
+    return (1 - rho**2) / np.sqrt(len(spectra.nbody) - 1)
 
 
 def _by_index(clouds: list[Series]) -> list[Series]:
