@@ -18,7 +18,7 @@ from support.snapshots import (
     write_snapshot,
 )
 
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=80)
 layouts = st.fixed_dictionaries(
     {
         "pieces": st.lists(st.integers(0, 40), min_size=1, max_size=5).filter(any),

@@ -56,14 +56,25 @@ def test_truncated_piece_is_refused_before_reading(tmp_path, form, fraction):
         open_snapshot(tmp_path)
 
 
-def test_corrupt_compressed_chunk(tmp_path):
+@pytest.mark.parametrize(
+    ("offset", "junk"),
+    [(0, bytes(16)), (4, b"\x10\0\0\0"), (4, b"\xff" * 4), (12, b"\0\0\0\x7f"), (16, bytes(999))],
+    ids=["zero header", "short data", "long data", "long chunk", "body"],
+)
+def test_corrupt_compressed_chunk(tmp_path, offset, junk):
     (path,) = write_snapshot(tmp_path / "snap", POSITIONS, chunk_rows=400)
     with h5py.File(path) as file:
         stored = file["PartType1/Coordinates"].id.get_chunk_info(1)
     with path.open("r+b") as file:
-        file.seek(stored.byte_offset + 16)
-        file.write(bytes(stored.size // 2))
+        file.seek(stored.byte_offset + offset)
+        file.write(junk)
     assert "snap.hdf5 is truncated or damaged: rows" in refusal(path)
+
+
+def test_lost_compression_settings(tmp_path):
+    (path,) = write_snapshot(tmp_path / "snap", POSITIONS)
+    path.write_bytes(path.read_bytes().replace(b"\7\0blosc", b"\0\0blosc"))
+    assert "snap.hdf5 is truncated or damaged" in refusal(path)
 
 
 def test_unknown_compression_is_not_called_damage(tmp_path):

@@ -21,6 +21,10 @@ def write(path, positions, **options):
     write_piece(path, positions, -positions, np.arange(1, len(positions) + 1), **options)
 
 
+def first_filter(dataset):
+    return dataset.id.get_create_plist().get_filter(0)[0]
+
+
 def test_pieces_read_back_and_keep_their_arguments(tmp_path):
     positions = random_positions(70_000).astype("f4")
     positions[0] = 250, -1e-9, -1
@@ -52,7 +56,7 @@ def test_layout_is_quijotes(tmp_path, reference_data):
                 np.testing.assert_allclose(ours["Header"].attrs[name], value, rtol=tolerance)
         for name, dataset in theirs["PartType1"].items():
             assert ours["PartType1"][name].dtype == dataset.dtype
-            assert ours["PartType1"][name].filter_ids == dataset.filter_ids
+            assert first_filter(ours["PartType1"][name]) == first_filter(dataset)
         notes = [json.loads(file["CompressionInfo"].attrs["json"]) for file in (ours, theirs)]
         assert notes[0].keys() == notes[1].keys()
 

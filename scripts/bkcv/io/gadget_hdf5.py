@@ -13,6 +13,7 @@ import numpy as np
 
 from bkcv.arrays import FloatArray
 from bkcv.errors import BkcvError
+from bkcv.io.hdf5_chunks import require_decodable
 from bkcv.io.reading import damaged
 from bkcv.io.snapshot_piece import DARK_MATTER, Header, OpenPiece, RowReader
 
@@ -23,7 +24,7 @@ _REQUIRED = ("BoxSize", "Redshift", "NumPart_ThisFile", "NumPart_Total")
 # Gadget-4 records the last two, which differ between the runs of most suites.
 _RUN_LABELS = ("RunLabel", "InitCondFile", "Seed")
 # h5py reports a damaged file by any of these.
-_HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError)
+_HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError)
 
 
 @contextmanager
@@ -136,6 +137,7 @@ def _reader(path: Path, dataset: h5py.Dataset, shape: tuple[int, ...]) -> RowRea
             f"{path}: {dataset.name} holds {dataset.dtype}, not floating-point numbers. Convert "
             "it, or have the simulation write floats."
         )
+    require_decodable(path, dataset)
     dtype = np.float32 if dataset.dtype.itemsize <= 4 else np.float64
 
     def read_rows(start: int, stop: int) -> FloatArray:
@@ -143,20 +145,8 @@ def _reader(path: Path, dataset: h5py.Dataset, shape: tuple[int, ...]) -> RowRea
         try:
             dataset.read_direct(rows, np.s_[start:stop])
         except _HDF5_ERRORS as error:
-            raise _unreadable(path, dataset, start, stop) from error
+            cause = f"rows {start:,} to {stop:,} of {dataset.name} cannot be decoded"
+            raise damaged(path, cause) from error
         return rows
 
     return read_rows
-
-
-def _unreadable(path: Path, dataset: h5py.Dataset, start: int, stop: int) -> BkcvError:
-    """HDF5 words a missing filter as a missing folder, and a corrupt chunk as a filter's fault."""
-    pipeline = dataset.id.get_create_plist()
-    for index in range(pipeline.get_nfilters()):
-        code = pipeline.get_filter(index)[0]
-        if not h5py.h5z.filter_avail(code):
-            return BkcvError(
-                f"{path} is compressed with HDF5 filter {code}, which hdf5plugin does not have. "
-                "Point HDF5_PLUGIN_PATH at that filter, or repack the file."
-            )
-    return damaged(path, f"rows {start:,} to {stop:,} of {dataset.name} cannot be decoded")
