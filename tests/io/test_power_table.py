@@ -46,7 +46,7 @@ SAME_TABLE = {
     "empty cells": rows("{k}\t{p}\t1\t2").replace("\t1\t", "\t\t", 7),
     "margin of a spreadsheet": ",k,P\n" + rows(",{k},{p}"),
     "extra columns": rows("{k} {p} {other} nan good"),
-    "fortran": PLAIN.replace("e", "D"),
+    "fortran": "! k P\n" + PLAIN.replace("e", "D"),
     "typographic": PLAIN.replace("-", "\u2212").replace(" ", "\xa0"),
     "descending": rows("{k} {p}", K[::-1], P[::-1]),
     "repeated rows": rows("{k} {p}\n{k} {p}"),
@@ -71,6 +71,10 @@ REFUSED = {
     "short row": (with_line(7, "0.0003"), "line 7: .* has 1 numbers"),
     "spaced thousands": (with_line(7, "0.0003 1 050.2"), "line 7: .* has 3 numbers"),
     "thousands": (with_line(7, "0.0003 1,050"), "line 7: '1,050' is ambiguous"),
+    "total": (rows("{i},{k},{p}") + "Total,150.1,9e5\n", "line 61: 'Total"),
+    "no k after the index": ("0,n/a,300\n" + rows("1{i},{k},{p}"), "line 1: column 2 holds 'n/a'"),
+    "unquoted thousands": (rows("{k},1,050.2,x") + "40,981.5,x\n", "line 61"),
+    "spreadsheet error": (with_line(7, "#DIV/0! 900"), "line 7: '#DIV/0!"),
     "zero": (with_line(60, "30 0"), "line 60: .* above 0"),
     "two redshifts": (PLAIN + rows("{k} {p}", K, P / 2), "line 61: .* out of order"),
     "swapped without a header": (rows("{p} {k}"), "out of order"),
@@ -82,7 +86,7 @@ REFUSED = {
     "redshift second": (rows("{k} 0.5 {p}"), "constant"),
     **{
         header: (f"{header}\n{PLAIN}", "gives k in 1/Mpc")
-        for header in ("# k [1/Mpc] P", "k (Mpc^-1), P", "# k in Mpc^{-1}", "k P\n1/Mpc Mpc^3")
+        for header in ("# k [1/Mpc] P", "k (Mpc⁻¹), P", "# k in Mpc^{-1}", "k P\n1/Mpc Mpc^3")
     },
 }
 

@@ -2,6 +2,8 @@
 
 import csv
 import re
+import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,13 +13,12 @@ from bkcv.arrays import FloatArray
 from bkcv.errors import BkcvError
 from bkcv.io.text import read_text
 
-_COMMENT = re.compile(r"""["']?(?:[#%!]|//|```)""")
+# A spreadsheet's error value starts with # too, but must not make its row vanish.
+_COMMENT = re.compile(r"""["']?(?:#(?!N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?)|%|(?<!\S)!|//|```)""")
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 # A space stands for any run of white space.
 _DELIMITERS = (" ", "\t", ",", ";", "|")
-_TYPOGRAPHY = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u200b": None, "“": '"', "”": '"'}
-)
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u200b": None, "“": '"', "”": '"'})
 _LINES_SAMPLED = 200
 
 
@@ -63,11 +64,11 @@ class NumberTable:
 
     def _number(self, row: Row, index: int, foreign_mark: str) -> float:
         cell = row.cells[index]
-        if foreign_mark in cell and re.fullmatch(r"[-+\d.,eEdD]+", cell):
+        if (foreign_mark in cell or " " in cell) and re.fullmatch(r"[-+\d.,eEdD ]+", cell):
             raise self.error(
                 row,
-                f"{cell!r} is ambiguous, as the table has both commas and points in its numbers. "
-                "Save it with one decimal mark and no thousands separators.",
+                f"{cell!r} is ambiguous. Save the table with one decimal mark throughout, and no "
+                "thousands separators.",
             )
         if _NUMBER.fullmatch(cell):
             value = float(cell.replace(",", ".").lower().replace("d", "e"))
@@ -79,7 +80,7 @@ class NumberTable:
 
 def read_number_table(path: Path) -> NumberTable:
     """Split a file into rows. The first line that opens with numbers starts the table."""
-    text = read_text(path).translate(_TYPOGRAPHY)
+    text = unicodedata.normalize("NFKC", read_text(path)).translate(_TYPOGRAPHY)
     lines = text.split("\n")
     bare = [_COMMENT.split(line, maxsplit=1)[0] for line in lines]
     delimiter = _find_delimiter([line for line in bare if line.strip()])
@@ -137,18 +138,24 @@ def _starts_table(cells: list[str]) -> bool:
         return False
     if len(filled) > 1 and _NUMBER.fullmatch(filled[0]) and not filled[0].isdigit():
         return True
-    # The first cell may be an index or a label.
-    return any(_count_numbers(filled[i : i + 2])[0] == 2 for i in (0, 1))
+    if filled[0].isdigit():
+        return _count_numbers(filled)[0] >= 2
+    # The first cell may be a label.
+    return _count_numbers(filled[1:3])[0] == 2
 
 
 def _of_equal_width(path: Path, rows: list[Row]) -> list[Row]:
     """Pad short rows in place of empty cells, but refuse those whose columns may have shifted."""
     counts = [_count_numbers(row.cells)[0] for row in rows]
-    usual = max(set(counts), key=counts.count)
+    usual = Counter(counts).most_common(1)[0][0]
+    usual_width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     width = max(len(row.cells) for row in rows)
+    opens_with_number = _NUMBER.fullmatch(rows[len(rows) // 2].cells[0])
     for row, count in zip(rows, counts, strict=True):
-        if count > usual or len(row.cells) < usual:
-            cut_short = row is rows[-1] and 0 < count < usual
+        # A word in place of the index marks a total, or the like.
+        is_summary = opens_with_number and not _NUMBER.fullmatch(row.cells[0])
+        if count != usual and (len(row.cells) != usual_width or is_summary):
+            cut_short = row is rows[-1] and 0 < count < usual and not is_summary
             cure = "The file is truncated; copy it again." if cut_short else "Correct or remove it."
             raise BkcvError(
                 f"{path}, line {row.line}: {' '.join(row.cells)[:60]!r} has {count} numbers "

@@ -20,7 +20,7 @@ _NONLINEAR = re.compile(r"(?i)non\W?lin|nl(?![a-z])|halofit|hmcode")
 _NOT_POWER = re.compile(r"(?i)(?:\d+:)?\s*(?:log|ln|lg|delta|Δ|k\W*3|t\W*k\b|transfer)")
 _K_WITHOUT_H = re.compile(
     r"(?i)(?:^|\bk|\bwavenumber)[\W_]*(?:(?:is|in|units?|of)[\W_]+)*"
-    r"(?:(?:1\s*/|per|inverse)[\s_]*mpc|mpc[\W_]*[-⁻][1¹])(?![\s*/}$]*h\b)"
+    r"(?:(?:1\s*/|per|inverse)[\s_]*mpc|mpc[\W_]*-1)(?![\s*/}$]*h\b)"
 )
 
 
