@@ -70,7 +70,7 @@ class BinAverager:
         return Average(mean.value, variance + mean.variance)
 
     def _controls(self, index: int, triangles: IntArray) -> FloatArray:
-        """Functions of the triangles whose means over the bin are zero, shaped (triangle, control)."""
+        """Functions whose means over the bin are zero, shaped (triangle, control)."""
         sides = self._binning.fundamental * np.linalg.norm(triangles, axis=2)
         offsets = _offset_in_shell(self._binning, 1, sides)
         trees = [tree_bispectrum(self._power, sides, kernels) for kernels in TIDAL]
@@ -90,7 +90,7 @@ class BinAverager:
 
 
 def _offset_in_shell(binning: Binning, exponent: int, k: FloatArray) -> FloatArray:
-    """A power of the distance of lattice wavenumbers from their shells' centres, in shell widths."""
+    """A power of lattice wavenumbers' distance from their shells' centres, in shell widths."""
     shells = binning.shell_of(np.rint((k / binning.fundamental) ** 2).astype(int))
     return ((k - binning.centres[shells]) / np.diff(binning.edges)[shells]) ** exponent
 

@@ -21,35 +21,39 @@ class Resolution(NamedTuple):
     momenta: int
 
 
-def prepare_rules(
-    power: LinearPower, box_size: float, lattice: int, reach: int
-) -> tuple[LatticeModes, AxisRules]:
-    """What formulas of all resolutions share, for wavevectors up to `reach`."""
-    modes = LatticeModes(power, box_size, lattice)
-    return modes, AxisRules(modes, reach)
+class RingTables:
+    """What all triangles with sides up to `reach` share. It is slow to make, and small to keep."""
+
+    def __init__(self, power: LinearPower, box_size: float, lattice: int, reach: int) -> None:
+        self.modes = LatticeModes(power, box_size, lattice)
+        self.rules = AxisRules(self.modes, reach)
+        self._known: dict[int, tuple[FloatArray, FloatArray]] = {}
+
+    def at_separations(self, count: int) -> tuple[FloatArray, FloatArray]:
+        """The correlators on a rule's grid, and its transform along one axis."""
+        if count not in self._known:
+            rule = self.rules.separations(count)
+            sites = self.modes.sites(rule.nodes, rule.nodes, rule.nodes)
+            self._known[count] = sites, rule.transform.astype(np.float32)
+        return self._known[count]
 
 
 class RingFormula:
     """Evaluates the formula for several weights at once. Wavevectors are integers."""
 
     def __init__(
-        self,
-        modes: LatticeModes,
-        rules: AxisRules,
-        resolution: Resolution,
-        weights: Sequence[MovedLattice],
+        self, tables: RingTables, resolution: Resolution, weights: Sequence[MovedLattice]
     ) -> None:
-        self._modes, self._rules, self._weights = modes, rules, weights
-        rule = rules.separations(resolution.separations)
-        self._sites = modes.sites(rule.nodes, rule.nodes, rule.nodes)
-        self._transform = rule.transform.astype(np.float32)
+        self._modes = modes = tables.modes
+        self._rules, self._weights = tables.rules, weights
+        self._sites, self._transform = tables.at_separations(resolution.separations)
         # Edges are held in units that keep products of three inside single precision.
         self._unit = float(modes.variance.max()) * 1e-4
         variance = modes.variance / self._unit
         self._variance = np.where(variance > 1e-9, variance, 0).astype(np.float32)
 
         # Work space is kept, since first-touch page faults would cost as much as the arithmetic.
-        m, self._momenta = len(rule.nodes), min(resolution.momenta, modes.lattice)
+        m, self._momenta = len(self._sites), min(resolution.momenta, modes.lattice)
         self._parts = np.empty((2, 2, m, m * m * ENTRIES), np.float32)
         self._along_x = np.empty((3, self._momenta, 2, 2, m * m * ENTRIES), np.float32)
 

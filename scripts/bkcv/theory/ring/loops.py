@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.ctypeslib import ndpointer
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bkcv.arrays import FloatArray, IntArray
 from bkcv.fields.recipes import MovedLattice
@@ -43,7 +43,7 @@ def _library() -> ctypes.CDLL:
 
 
 def edge_parts(
-    sites: FloatArray, a: FloatArray, b: FloatArray, scale: float, out: FloatArray | None = None
+    sites: FloatArray, a: ArrayLike, b: ArrayLike, scale: float, out: FloatArray | None = None
 ) -> FloatArray:
     """`scale` times the terms beyond the first order of the edge from leg `a` to leg `b`.
 

@@ -16,7 +16,7 @@ from bkcv.spectra.binning import Binning
 from bkcv.spectra.bispectrum import triangle_counts
 from bkcv.theory.mean import Mean
 from bkcv.theory.ring.averaging import BinAverager
-from bkcv.theory.ring.formula import Resolution, RingFormula, prepare_rules
+from bkcv.theory.ring.formula import Resolution
 from bkcv.theory.ring.model import BispectrumModel
 from bkcv.theory.ring.nodes import Nodes, choose_nodes
 from bkcv.theory.ring.power import shell_power_means
@@ -32,6 +32,11 @@ __all__ = [
 ]
 
 Part: TypeAlias = Mapping[str, NDArray[Any]]
+
+_MISMATCH = (
+    "the parts of the ring formula are incomplete, or were made with other settings. "
+    "Evaluate them all again."
+)
 
 
 @dataclass(frozen=True)
@@ -55,19 +60,17 @@ def evaluate_part(problem: RingProblem, part: int, parts: int) -> dict[str, NDAr
     if not 0 <= part < parts:
         raise BkcvError(f"there is no part {part} among {parts}. They are numbered from 0.")
     nodes = choose_nodes(problem)
-    modes, rules = prepare_rules(
-        problem.field_power, problem.box_size, problem.lattice, problem.reach
-    )
 
     def evaluate(triangles: IntArray, resolution: Resolution) -> FloatArray:
         values = np.empty((len(triangles), len(problem.weights)))
         if len(triangles):
-            formula = RingFormula(modes, rules, resolution, problem.weights)
+            formula = problem.formula(resolution)
             values[:] = [formula.bispectrum(triangle) for triangle in triangles]
         return values
 
     usual, checked = nodes.triangles[part::parts], nodes.triangles[nodes.checks][part::parts]
     return {
+        "fingerprint": _fingerprint(problem),
         "triangles": usual,
         "values": evaluate(usual, problem.resolution),
         "checked_triangles": checked,
@@ -77,10 +80,17 @@ def evaluate_part(problem: RingProblem, part: int, parts: int) -> dict[str, NDAr
 
 def combine_parts(problem: RingProblem, parts: Sequence[Part]) -> RingMeans:
     """Average over the bins, given all the results of `evaluate_part` in any order."""
+    expected = _fingerprint(problem)
+    if not parts or not all(
+        part["fingerprint"].shape == expected.shape
+        and np.allclose(part["fingerprint"], expected, rtol=1e-9, atol=0)
+        for part in parts
+    ):
+        raise BkcvError(_MISMATCH)
     nodes = choose_nodes(problem)
-    values = _collect(problem, parts, "triangles", "values", nodes.triangles)
+    values = _collect(parts, "triangles", "values", nodes.triangles)
     checked = nodes.triangles[nodes.checks]
-    finer = _collect(problem, parts, "checked_triangles", "checked_values", checked)
+    finer = _collect(parts, "checked_triangles", "checked_values", checked)
     changes = finer - values[:, nodes.checks]
     values[:, nodes.checks] = finer
     model = BispectrumModel(problem, nodes.triangles, values, nodes.checks, changes)
@@ -119,23 +129,21 @@ def estimated_cost(problem: RingProblem) -> tuple[float, float]:
     return nodes + checks + set_up + averaging, math.ceil(150 + (work_space + set_up_space) / 1e6)
 
 
-def _collect(
-    problem: RingProblem, parts: Sequence[Part], names: str, numbers: str, triangles: IntArray
-) -> FloatArray:
-    """The parts' values for these triangles, shaped (weight, triangle)."""
-    found = {
-        tuple(triangle.ravel().tolist()): row
-        for part in parts
-        for triangle, row in zip(part[names], part[numbers], strict=True)
-        if len(row) == len(problem.weights)
-    }
-    wanted = [tuple(triangle.ravel().tolist()) for triangle in triangles]
-    if set(found) != set(wanted):
-        raise BkcvError(
-            "the parts of the ring formula are incomplete, or were made with other settings. "
-            "Evaluate them all again."
-        )
-    return np.array([found[key] for key in wanted]).reshape(-1, len(problem.weights)).T
+def _fingerprint(problem: RingProblem) -> FloatArray:
+    """The numbers, besides the triangle, on which a node's value depends."""
+    k = problem.fundamental * np.geomspace(1, (problem.lattice - 1) // 2, 16)
+    weights = [(weight.linear, weight.quadratic) for weight in problem.weights]
+    return np.r_[problem.lattice, problem.resolution, k, problem.field_power(k), np.ravel(weights)]
+
+
+def _collect(parts: Sequence[Part], names: str, numbers: str, triangles: IntArray) -> FloatArray:
+    """The parts' values for these triangles, which are in ascending order: (weight, triangle)."""
+    found, position = np.unique(
+        np.concatenate([part[names] for part in parts]), axis=0, return_index=True
+    )
+    if not np.array_equal(found, triangles):
+        raise BkcvError(_MISMATCH)
+    return np.concatenate([part[numbers] for part in parts])[position].T
 
 
 def _bin_means(

@@ -1,5 +1,6 @@
 """The choice of the triangles on which the formula is evaluated."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +40,7 @@ class Nodes:
     whole_bins: dict[tuple[int, int], WholeBin]
 
 
+@functools.lru_cache(maxsize=1)
 def choose_nodes(problem: RingProblem) -> Nodes:
     """All triangles of the smallest bins, and random ones of the others. Always the same."""
     generator = np.random.default_rng(0)

@@ -5,7 +5,6 @@ from numpy.polynomial.chebyshev import chebvander
 
 from bkcv.arrays import FloatArray, IntArray
 from bkcv.theory.mean import Mean
-from bkcv.theory.ring.formula import RingFormula, prepare_rules
 from bkcv.theory.ring.model import ROUNDING
 from bkcv.theory.ring.problem import RingProblem
 from bkcv.theory.ring.regression import fit_with_learnt_variances
@@ -36,14 +35,11 @@ def shell_power_means(problem: RingProblem) -> list[Mean]:
     quota = max(_FEWEST_PER_SHELL, _FEWEST_NODES // binning.n_shells)
     chosen = [_spread(modes, indices, quota) for indices in members]
     nodes = np.concatenate(chosen)
-    lattice, rules = prepare_rules(
-        problem.field_power, problem.box_size, problem.lattice, problem.reach
-    )
-    fine = RingFormula(lattice, rules, problem.fine_resolution, problem.weights)
+    fine = problem.formula(problem.fine_resolution)
     values = np.zeros((len(modes), len(problem.weights)))
     values[nodes] = [fine.power(mode) for mode in modes[nodes]]
 
-    coarse = RingFormula(lattice, rules, problem.resolution, problem.weights)
+    coarse = problem.formula(problem.resolution)
     checks = [_spread(modes, indices, _CHECKS_PER_SHELL) for indices in chosen]
     rule_variance = [
         np.mean([(coarse.power(modes[i]) / values[i] - 1) ** 2 for i in indices], axis=0)
@@ -52,7 +48,7 @@ def shell_power_means(problem: RingProblem) -> list[Mean]:
     means = []
     for row, relative in zip(values.T, np.transpose(rule_variance), strict=True):
         filled, variance = _fill_in(problem, modes, nodes, row[nodes])
-        value = np.bincount(shell, share * filled)
+        value = np.bincount(shell, share * filled).astype(float)
         error = np.hypot(
             np.bincount(shell, share * np.sqrt(variance)), value * np.sqrt(relative + ROUNDING**2)
         )

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from bkcv.cosmology import LinearPower
 from bkcv.errors import BkcvError
 from bkcv.fields.recipes import MovedLattice
 from bkcv.spectra.binning import Binning
-from bkcv.theory.ring.formula import Resolution
+from bkcv.theory.ring.formula import Resolution, RingFormula, RingTables
 from bkcv.theory.ring.wiggles import SplitPower
 
 _SMALLEST_LATTICE = 4
@@ -90,6 +91,9 @@ class RingProblem:
         """The power of the field that moves the lattice."""
         return self.power.damped(self.damping_scale)
 
+    def formula(self, resolution: Resolution) -> RingFormula:
+        return RingFormula(self._tables, resolution, self.weights)
+
     def split_power(self) -> SplitPower:
         """Templates that span the shells, and enough of the lattice's range to be well fitted."""
         low = max(self.fundamental, min(binning.edges[0] for binning in self.binnings) / 1.1)
@@ -114,7 +118,11 @@ class RingProblem:
     def fine_resolution(self) -> Resolution:
         return self._resolution(_REFINEMENT)
 
-    @property
+    @cached_property
+    def _tables(self) -> RingTables:
+        return RingTables(self.field_power, self.box_size, self.lattice, self.reach)
+
+    @cached_property
     def _exponent(self) -> float:
         """k^2 Sigma^2 for the largest wavenumber."""
         return (self.fundamental * self.reach) ** 2 * self.field_power.dispersion()
@@ -123,8 +131,10 @@ class RingProblem:
         """Sizes at which single triangles err by a few parts in 10^4, found by trial."""
         octaves, width = 1.5 * math.log2(self.lattice), math.sqrt(self.reach)
         exponent = min(self._exponent, 10)
+        separations = 1 + octaves + 0.6 * width + exponent / 2
+        momenta = octaves + 2.3 * width + 1.3 * exponent
         factor *= max(self.effort, 0.1) ** 0.1
         return Resolution(
-            min(self.lattice // 2 + 1, math.ceil(factor * (octaves + 0.7 * width + exponent / 2))),
-            min(self.lattice, math.ceil(factor * (octaves + 2.3 * width + 1.3 * exponent))),
+            min(self.lattice // 2 + 1, math.ceil(factor * separations)),
+            min(self.lattice, math.ceil(factor * momenta)),
         )

@@ -17,7 +17,7 @@ from bkcv.arrays import FloatArray, IntArray
 from bkcv.theory.ring.correlators import SITE_AXES, LatticeModes
 from bkcv.theory.ring.loops import STATES, edge_parts
 
-# Legs of sample edges, in units of the largest wavenumber: squeezed, equilateral and flattened.
+# Legs of sample edges from triangles of all shapes, in units of the largest wavenumber.
 _SAMPLE_LEGS = (
     ((0.86, 0.43, 0.27), (-0.83, -0.50, -0.24)),
     ((0.25, 0.55, 0.80), (-0.30, -0.58, -0.76)),
@@ -25,6 +25,7 @@ _SAMPLE_LEGS = (
     ((0.36, 0.20, -0.28), (0.33, 0.26, -0.27)),
     ((0.10, -0.06, 0.08), (-0.60, 0.10, 0.79)),
     ((0.30, 0.18, -0.20), (-0.12, -0.33, 0.19)),
+    ((1.00, 0.03, 0.00), (-0.87, -0.04, 0.05)),
 )
 _LINES_PER_AXIS = 16
 
@@ -71,9 +72,10 @@ class AxisRules:
         # Edges fall steeply with wavenumber, and are needed to a fixed relative error up to reach.
         emphasis = (n + 3.0) ** 1.7 / (1 + (n / self._reach) ** 6)
         targets = emphasis[:, None] * self._fourier[:, n]
-        covariances = self._higher.copy()
-        for covariance in covariances:
-            _add_jitter(covariance, 1e-12)
+        # Independent noise keeps weights from growing to fit rounding errors. Those are set by both
+        # parities together: the odd part at 0 and at half the box is nothing else.
+        size = self._higher.sum(axis=0).diagonal()
+        covariances = self._higher + np.diag(1e-12 * (size + 1e-12 * size.max()))
         nodes = _pick_nodes(covariances, targets, count, [0])
         # Early picks were made without knowing the later ones, so each is made once more.
         for _ in range(count - 1):
@@ -93,7 +95,8 @@ class AxisRules:
         a, b, c = (self._momentum[s : s + size, s : s + size] for s in offsets % size)
         covariance = np.multiply(a, b, out=self._product)
         covariance *= c
-        _add_jitter(covariance, 1e-10)
+        diagonal = covariance.diagonal()
+        np.fill_diagonal(covariance, diagonal + 1e-10 * (diagonal + 1e-12 * diagonal.max()))
         required = np.unique(-offsets % size).tolist()
         nodes = _pick_nodes(covariance[None], np.ones((1, 1, size)), count, required)
         rows = covariance[nodes]
@@ -123,6 +126,9 @@ def _line_covariances(modes: LatticeModes, reach: int) -> tuple[FloatArray, Floa
         for parity, y_parity in np.ndindex(2, 2):
             lines = parts[parity ^ y_parity, y_parity]
             higher[parity] += _gram(lines * for_separations) / size**2
+            if y_parity == 0:
+                # For a wavevector along x all lines add up in phase, and so do their errors.
+                higher[parity] += _gram(np.sum(lines * area, axis=(1, 2))) / size**2
             whole[parity] += _gram(lines * (entry_size * for_momenta))
     for (row, state), axes in SITE_AXES.items():
         tidal_ends = len(axes) - 2
@@ -134,12 +140,6 @@ def _line_covariances(modes: LatticeModes, reach: int) -> tuple[FloatArray, Floa
 def _gram(lines: FloatArray) -> FloatArray:
     flat = lines.reshape(len(lines), -1)
     return flat @ flat.T
-
-
-def _add_jitter(covariance: FloatArray, fraction: float) -> None:
-    """Independent noise at each node keeps weights from growing to fit rounding errors."""
-    diagonal = covariance.diagonal()
-    np.fill_diagonal(covariance, diagonal + fraction * (diagonal + 1e-12 * diagonal.max()))
 
 
 def _pick_nodes(

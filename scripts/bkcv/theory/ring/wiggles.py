@@ -35,6 +35,6 @@ class SplitPower:
         return below + (place - row) * (above - below)
 
     def coordinate(self, k: FloatArray) -> FloatArray:
-        """-1 to 1 over the range: linear in k on scales where all is nearly linear, then in ln k."""
+        """From -1 to 1 over the range: linear in k on large scales, and in ln k on small ones."""
         low, high = np.log(np.array([self._k_min, self._k_max]) + 0.1)
         return 2 * (np.log(k + 0.1) - low) / (high - low) - 1

@@ -1,0 +1,180 @@
+import dataclasses
+import functools
+
+import numpy as np
+import pytest
+
+from bkcv.errors import BkcvError
+from bkcv.fields.recipes import MovedLattice
+from bkcv.spectra.binning import Binning, named_binning
+from bkcv.spectra.bispectrum import triangle_counts
+from bkcv.spectra.triangles import shell_modes
+from bkcv.theory.ring.formula import Resolution
+from bkcv.theory.ring.means import (
+    RingProblem,
+    combine_parts,
+    estimated_cost,
+    evaluate_part,
+    lattice_power_mean,
+)
+from bkcv.theory.ring.symmetry import distinct_modes, distinct_triangles
+from bkcv.theory.tree import tree_bispectrum, tree_means
+from support.plain_ring import PlainLattice, wiggly_power
+
+WEIGHTS = MovedLattice(), MovedLattice(quadratic=3 / 14)
+
+
+def shells(box_size, *index_edges):
+    return Binning(box_size, 2 * np.pi / box_size * np.array(index_edges))
+
+
+def solve(problem, parts=1):
+    return combine_parts(problem, [evaluate_part(problem, part, parts) for part in range(parts)])
+
+
+def values_and_errors(means):
+    return np.array([mean.value for mean in means]), np.array([mean.error for mean in means])
+
+
+def bispectra(ring, binning_index=0):
+    return values_and_errors([ring.mean(weight, binning_index) for weight in range(len(WEIGHTS))])
+
+
+def exact_formula(problem):
+    return problem.formula(Resolution(problem.lattice, problem.lattice))
+
+
+@pytest.fixture(scope="module")
+def small_problem():
+    return RingProblem(wiggly_power(), 0.5, 12, (shells(120, 1, 2.1, 3.6, 5.1),), WEIGHTS)
+
+
+@pytest.fixture(scope="module")
+def small_parts(small_problem):
+    return [evaluate_part(small_problem, part, 3) for part in range(3)]
+
+
+def test_bins_with_few_triangles_are_summed_whole():
+    binning = shells(60, 1, 1.2, 1.5, 1.8)
+    problem = RingProblem(wiggly_power(), None, 6, (binning,), WEIGHTS)
+    value, error = bispectra(solve(problem))
+    formula, counts = exact_formula(problem), triangle_counts(binning)
+    assert (counts == 0).any() and np.isnan([value[:, counts == 0], error[:, counts == 0]]).all()
+    for index in np.flatnonzero(counts):
+        first, second = (shell_modes(binning, shell) for shell in binning.triangles[index, :2])
+        triangles = [
+            np.array([a, b, -a - b])
+            for a in first
+            for b in second
+            if binning.shell_of(np.sum((a + b) ** 2)) == binning.triangles[index, 2]
+        ]
+        expected = np.mean([formula.bispectrum(triangle) for triangle in triangles], axis=0)
+        assert (np.abs(value[:, index] - expected) < error[:, index]).all()
+        assert (error[:, index] < 2e-4 * np.abs(expected)).all()
+
+
+def test_errors_cover_the_sum_over_all_triangles(small_problem, small_parts):
+    (binning,), formula = small_problem.binnings, exact_formula(small_problem)
+    bins = [distinct_triangles(binning, index) for index in range(len(binning.triangles))]
+    assert sum(len(copies) for _, copies in bins) > 3 * small_problem.n_nodes
+    expected = [
+        np.average([formula.bispectrum(triangle) for triangle in triangles], 0, copies)
+        for triangles, copies in bins
+    ]
+    value, error = bispectra(combine_parts(small_problem, small_parts))
+    assert (np.abs(value - np.transpose(expected)) < 2.5 * error).all()
+    assert (error < 0.01 * np.abs(value)).all()
+
+
+def test_weak_fields_give_the_exact_tree_level_averages():
+    """Most of these bins are too large to list, so this tests the sampling."""
+    power = wiggly_power().scaled(1e-5)
+    binnings = shells(300, 1.5, 4, 7, 10), shells(300, 2, 6, 9)
+    ring = solve(RingProblem(power, 0.5, 22, binnings, WEIGHTS, effort=0.5))
+    for which, binning in enumerate(binnings):
+        trees = tree_means(power.damped(0.5), binning)
+        value, error = bispectra(ring, which)
+        assert (
+            np.abs(value - [trees["zeldovich"], trees["matter"]]) < 3 * error + 3e-5 * value
+        ).all()
+        assert (error < 1e-3 * value).all()
+    sides = np.array([[0.1, 0.15, 0.2], [0.19, 0.04, 0.18]])
+    expected = tree_bispectrum(power.damped(0.5), sides, "matter")
+    np.testing.assert_allclose(ring.at(1, sides), expected, rtol=1e-3)
+
+
+def test_the_split_into_parts_changes_nothing(small_problem, small_parts):
+    expected = bispectra(solve(dataclasses.replace(small_problem)))
+    np.testing.assert_array_equal(
+        bispectra(combine_parts(small_problem, small_parts[::-1])), expected
+    )
+
+
+def test_there_may_be_more_parts_than_triangles():
+    problem = RingProblem(wiggly_power(), None, 6, (shells(60, 1, 1.8),), WEIGHTS)
+    np.testing.assert_array_equal(bispectra(solve(problem, 20)), bispectra(solve(problem)))
+
+
+def test_missing_or_foreign_parts_are_refused(small_problem, small_parts):
+    with pytest.raises(BkcvError, match="incomplete"):
+        combine_parts(small_problem, small_parts[:2])
+    for change in ({"effort": 2.0}, {"weights": WEIGHTS[::-1]}, {"damping_scale": 0.4}):
+        with pytest.raises(BkcvError, match="other settings"):
+            combine_parts(dataclasses.replace(small_problem, **change), small_parts)
+    with pytest.raises(BkcvError, match="no part 3"):
+        evaluate_part(small_problem, 3, 3)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"lattice": 8}, "cannot resolve"),
+        ({"effort": 0.0}, "effort"),
+        ({"weights": ()}, "at least one"),
+        ({"weights": (MovedLattice(order=2),)}, "first order"),
+        ({"binnings": (shells(120, 1, 3), shells(100, 1, 3))}, "different sizes"),
+        ({"power": wiggly_power().scaled(100)}, "loses its precision"),
+        ({"lattice": 4096}, "covers k"),
+    ],
+)
+def test_bad_problems_are_refused(small_problem, change, message):
+    with pytest.raises(BkcvError, match=message):
+        dataclasses.replace(small_problem, **change)
+
+
+def test_bins_without_any_triangle_are_refused():
+    with pytest.raises(BkcvError, match="no bin holds"):
+        solve(RingProblem(wiggly_power(), None, 6, (shells(60, 1, 1.2),), WEIGHTS))
+
+
+def test_cost_follows_effort():
+    problem = RingProblem(wiggly_power(), 0.5, 512, (named_binning("zeldovich", 1000),), WEIGHTS)
+    seconds, megabytes = estimated_cost(problem)
+    assert megabytes < 3000
+    assert 3 < estimated_cost(dataclasses.replace(problem, effort=4.0))[0] / seconds < 5
+
+
+def test_power_means_are_those_of_sampled_lattices():
+    power, binning = wiggly_power().scaled(2), shells(50, 1, 1.5, 2.5)
+    weights = (*WEIGHTS, MovedLattice(linear=0.4, quadratic=1.5))
+    value, _ = values_and_errors(lattice_power_mean(power, 0.5, 6, weights, binning))
+    plain = PlainLattice(power.damped(0.5), 50, 6)
+    for shell in range(binning.n_shells):
+        modes = plain.sample_modes(shell_modes(binning, shell), weights, 800, seed=shell)
+        samples = 50**3 * np.mean(np.abs(modes) ** 2, axis=1)
+        error = samples.std(axis=1) / np.sqrt(samples.shape[1])
+        assert (np.abs(samples.mean(axis=1) - value[:, shell]) < 3.5 * error).all()
+        assert (error < 0.03 * value[:, shell]).all()
+
+
+def test_power_errors_cover_the_sum_over_all_modes():
+    binning = shells(250, *np.arange(1.5, 15, 2))
+    problem = RingProblem(wiggly_power(), None, 36, (binning,), WEIGHTS)
+    formula = exact_formula(problem)
+    expected = [
+        np.average([formula.power(mode) for mode in modes], 0, copies)
+        for modes, copies in map(functools.partial(distinct_modes, binning), range(6))
+    ]
+    value, error = values_and_errors(lattice_power_mean(problem.power, None, 36, WEIGHTS, binning))
+    assert (np.abs(value - np.transpose(expected)) < 2.5 * error).all()
+    assert (error < 1e-3 * value).all()
