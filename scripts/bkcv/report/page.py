@@ -11,7 +11,6 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from bkcv import __version__
 from bkcv.campaign import Campaign, Slices
 from bkcv.errors import BkcvError
 from bkcv.io.atomic import atomic_path
@@ -22,6 +21,7 @@ from bkcv.report.headline import cautions
 from bkcv.report.sections import comparison, health, losses, results
 from bkcv.report.selection import LeftOutError
 from bkcv.report.wording import data_line
+from bkcv.version import __version__
 
 _Writers = dict[str, Callable[[Campaign], list[Block]]]
 
