@@ -18,7 +18,6 @@ from bkcv.spectra.binning import Binning
 from bkcv.spectra.isotropic import Term, isotropic_sums
 from bkcv.spectra.limits import require_feasible
 from bkcv.spectra.power import require_matching
-from bkcv.spectra.ranks import rank_and_size
 from bkcv.spectra.triangle_sums import load_loops, triangle_sums
 
 _known_counts: dict[Binning, IntArray] = {}
@@ -27,7 +26,7 @@ _known_counts: dict[Binning, IntArray] = {}
 def triangle_counts(binning: Binning, comm: Comm | None = None) -> IntArray:
     """The number of closed ordered triples of modes in each bin. Kept for later calls."""
     missing = binning not in _known_counts
-    if comm is not None and rank_and_size(comm)[1] > 1:
+    if comm is not None:
         # A rank that has counted on its own must still join those that have not.
         missing = any(comm.allgather(missing))
     if missing:

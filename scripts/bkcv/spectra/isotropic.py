@@ -126,7 +126,7 @@ def _wedge_values(
 
 
 def _add_products(
-    values: FloatArray, weights: FloatArray, terms: Sequence[Term], sums: list[FloatArray]
+    values: FloatArray, weights: FloatArray, terms: Sequence[Term], sums: Sequence[FloatArray]
 ) -> None:
     """Add to sums[shell 2][term, shell 1, shell 3 - shell 2]."""
     weighted = {second: values[second] * weights for second in {term.second for term in terms}}

@@ -36,8 +36,8 @@ def isotropic_bytes(binning: Binning, functions: int = 1) -> float:
     """An upper estimate of the memory that sums of this many functions of |k| take."""
     squares = float(((shell_reaches(binning) + 1.0) ** 2).sum())
     wedge = (1.5 * binning.reach + 2) ** 2 / 2
-    per_function = PLANES_PER_PASS * squares + 2 * binning.n_shells * wedge
-    return 8 * (functions * per_function + 3 * (binning.reach + 1.0) ** 3)
+    cube = (binning.reach + 1.0) ** 3
+    return 8 * functions * (PLANES_PER_PASS * squares + 3 * binning.n_shells * wedge + cube)
 
 
 def require_feasible(binning: Binning, fields: int = 1) -> None:

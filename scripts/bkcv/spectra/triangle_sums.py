@@ -4,6 +4,7 @@ import ctypes
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class Loops:
     """The C loops, as built for one precision and one vector width."""
 
     library: ctypes.CDLL
-    dtype: type[np.complex64] | type[np.complex128]
+    dtype: type[np.complexfloating[Any, Any]]
     lanes: int
 
 
@@ -87,9 +88,11 @@ def triangle_sums(
             loops.library.sum_planes(grid, first_plane, scratch.ctypes.data, slots.ctypes.data)
         sums[:, plan.bins] = slots[plan.slots].T / (plan.size**2 * plan.planes)
 
-    first, second, third = zip(legs, binning.triangles.T, strict=True)
-    sums /= scales[first[0], 0, first[1]] * scales[second[0], 0, second[1]]
-    return sum_over_ranks(sums / scales[third[0]][:, third[1]], comm)
+    first, second, third = (
+        scales[leg][:, shells] for leg, shells in zip(legs, binning.triangles.T, strict=True)
+    )
+    # Every term of order n is scaled as the one that has all of n on its third side.
+    return sum_over_ranks(sums / (first[0] * second[0] * third), comm)
 
 
 def _shell(cube: ComplexArray, low: int, high: int, reach: int, scale: float = 1.0) -> _Shell:

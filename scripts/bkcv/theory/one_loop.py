@@ -1,8 +1,17 @@
 """How a nonlinear field correlates with its Eulerian expansion: the paper's resummed curves.
 
 Long displacements move the nonlinear field away from the Eulerian one, which damps their cross
-spectrum by exp(-s/2), with s = k^2 Sigma^2. The rest is kept to one loop, but for the part of P33
-that s enhances. For the Zeldovich field, the cross spectra with orders 1 and 2 are exact.
+spectrum by exp(-s/2), with s = k^2 Sigma^2. The rest is kept to one loop, but for the two-loop
+terms of order 3 that s enhances. For the Zeldovich field, orders 1 and 2 are exact.
+
+With L = P22 + 2 P13, and R = P13 + s P / 2 the part of P13 that long displacements do not explain,
+
+    P33 = 3/4 s^2 P + s (L - 3 R),      and the cross spectrum gains 1/2 s^2 P + s (L - 3/2 R).
+
+The paper has neither term in R. That is right for the Zeldovich field, where R = 0, but makes the
+matter field's P33 larger than the lattice's by half or more. Of the terms in R, -2 s R is there
+because a soft leg multiplies only the mode-coupling part L - 2 R. P33 takes -s R more from
+P13^2 / P; the cross spectrum takes -s R / 2 from P13, and s R from the loop's correction to F2.
 """
 
 from dataclasses import dataclass
@@ -53,16 +62,16 @@ def cross_curves(
     counterterm
         alpha in (Mpc/h)^2: the nonlinear field holds alpha k^2 times the linear one.
     two_loop
-        Whether order 3 has the enhanced part of P33.
+        Whether order 3 has its enhanced two-loop terms.
     """
     linear, s = loops.linear, loops.k**2 * loops.dispersion
     effective = counterterm * loops.k**2 * linear
-    with_linear = linear + effective + loops.p13 + s / 2 * linear
-    cross = np.cumsum([with_linear, loops.p22, loops.p13], axis=0)
+    remainder = loops.p13 + s / 2 * linear
+    cross = np.cumsum([linear + effective + remainder, loops.p22, loops.p13], axis=0)
     auto = np.cumsum([linear, loops.p22, 2 * loops.p13], axis=0)
     if two_loop:
-        cross[2] += s**2 / 2 * linear + s * loops.correction
-        auto[2] += 3 / 4 * s**2 * linear + s * loops.correction
+        cross[2] += s**2 / 2 * linear + s * (loops.correction - 3 / 2 * remainder + effective / 2)
+        auto[2] += 3 / 4 * s**2 * linear + s * (loops.correction - 3 * remainder)
     return CrossCurves(cross * np.exp(-s / 2), auto, linear + loops.correction + 2 * effective)
 
 
