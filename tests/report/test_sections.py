@@ -10,7 +10,7 @@ from bkcv.report.headline import answer
 from bkcv.report.sections import comparison, health, losses, results
 from bkcv.report.selection import LeftOutError
 from bkcv.report.summaries import scale_bands
-from bkcv.report.wording import listed, number, percent
+from bkcv.report.wording import listed, number, percent, plus_minus
 from bkcv.spectra.binning import named_binning
 from bkcv.theory.mean import Mean
 from support.campaigns import (
@@ -115,7 +115,7 @@ def test_a_mean_that_is_two_per_cent_off_is_caught(campaign):
     blocks = health.means_against_lattices(with_bispectra(campaign, spoiled))
     (alert,) = alerts(blocks)
     assert ": shifted (eulerian binning) and shifted (zeldovich binning)." in alert
-    assert value(rows(blocks)["Shifted"]["Common offset"]) == pytest.approx(2, abs=0.6)
+    assert value(rows(blocks)["Shifted"]["Common offset [%]"]) == pytest.approx(2, abs=0.6)
 
 
 def test_an_outlier_is_named_by_its_realization_number(campaign):
@@ -144,9 +144,9 @@ def test_only_the_papers_settings_make_its_numbers_comparable():
         return found[gain]["Comparable?"], found[toy]["Comparable?"]
 
     assert verdicts() == ("Yes", "Yes")
-    assert verdicts(simulation="particle-mesh, not Quijote") == ("No: other simulation", "Yes")
-    assert verdicts(redshift=1.0) == ("No: other redshift",) * 2
-    assert verdicts(settings={"cosmology": {"sigma8": 0.9}}) == ("No: other cosmology",) * 2
+    assert verdicts(simulation="particle-mesh, not Quijote") == ("No: different simulation", "Yes")
+    assert verdicts(redshift=1.0) == ("No: different redshift",) * 2
+    assert verdicts(settings={"cosmology": {"sigma8": 0.9}}) == ("No: different cosmology",) * 2
 
 
 def test_a_scale_beyond_the_bins_is_not_extrapolated_to(campaign):
@@ -159,6 +159,7 @@ def test_a_scale_beyond_the_bins_is_not_extrapolated_to(campaign):
 def test_numbers_and_lists_read_naturally():
     shown = [number(x) for x in (12345, 9.96, 0.01234, -3, 0, np.inf)]
     assert shown == ["12,000", "10", "0.012", "−3.0", "0", "–"]
+    assert [plus_minus(5532, 1961), plus_minus(-0.013, 0.48)] == ["5,500 ± 2,000", "0.0 ± 0.5"]
     assert percent(0.00714) == "0.71%"
     assert [listed("a"), listed("abc"), listed("abcde", 3)] == [
         "a",

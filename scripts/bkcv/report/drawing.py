@@ -153,7 +153,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     for series in panel.series:
         _draw_series(axes, series)
     axes.set(title=panel.title, xlabel=panel.x.label, ylabel=panel.y.label)
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.set_xlim(left=min(0, axes.get_xlim()[0]))
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     if panel.y.log:
         _use_log_scale(axes, panel)
     elif panel.y.limits:
@@ -199,13 +200,14 @@ def _count_hidden(axes: Axes, panel: Panel) -> None:
 
 def _draw_maps(chart: MapChart, footer: str) -> Figure:
     rows, step, half = len(chart.smoothing), _MAP + _GAP, chart.width / 2
-    right = _LEFT + len(chart.maps) * step
+    left = _LEFT + _LINE
+    right = left + len(chart.maps) * step
     figure, floor = _sheet(right + _COLOUR_BAR, _BELOW + rows * step + _ABOVE, footer)
-    ticks = [-0.7 * half, 0, 0.7 * half]
+    ticks = [-half / 2, 0, half / 2]
     for row, (radius, limit) in enumerate(zip(chart.smoothing, chart.limits, strict=True)):
         bottom = floor + _BELOW + (rows - 1 - row) * step
         for column, (label, maps) in enumerate(chart.maps.items()):
-            axes = _add_axes(figure, _LEFT + column * step, bottom, _MAP, _MAP)
+            axes = _add_axes(figure, left + column * step, bottom, _MAP, _MAP)
             image = axes.imshow(
                 maps[row].T,
                 cmap="RdBu_r",
@@ -222,7 +224,7 @@ def _draw_maps(chart: MapChart, footer: str) -> Figure:
             if column == 0:
                 axes.set(yticks=ticks, ylabel=f"$R$ = {radius:g} Mpc/$h$\n$y$  [Mpc/$h$]")
             else:
-                note = f"r = {fixed(chart.correlations[label][row])}"
+                note = f"r = {fixed(chart.correlations[label][row], 3)}"
                 box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
                 axes.text(0.04, 0.05, note, transform=axes.transAxes, size=8.5, bbox=box)
         _colour_bar(_add_axes(figure, right, bottom + 0.05, 0.1, _MAP - 0.1), image, "δ")

@@ -7,7 +7,16 @@ from bkcv.campaign import COMBINED, Campaign, Spectra
 from bkcv.report.blocks import Table
 from bkcv.report.selection import best_of, chosen_estimate, describe_bins, pick_binning, signal
 from bkcv.report.summaries import largest, median, scale_bands
-from bkcv.report.wording import ABSENT, counted, data_line, label_of, listed, number, percent
+from bkcv.report.wording import (
+    ABSENT,
+    counted,
+    data_line,
+    label_of,
+    listed,
+    number,
+    percent,
+    plus_minus,
+)
 from bkcv.statistics.reduction import SAFE_REALIZATIONS, Reduction, fewest_realizations
 
 
@@ -49,27 +58,27 @@ def cautions(campaign: Campaign) -> list[str]:
 def answer(campaign: Campaign) -> list[str]:
     """A sentence each on the best variate, the gain and the precision. Needs a fitted beta."""
     name, spectra = pick_binning(campaign)
-    (best,), chosen = best_of(spectra, spectra.variates), chosen_estimate(spectra)
-    reduction, size = spectra.reductions[chosen], signal(spectra)
+    (best,) = best_of(spectra, spectra.variates)
+    reduction, size = spectra.reductions[chosen_estimate(spectra)], signal(spectra)
+    plain, error = spectra.nbody.std(axis=0, ddof=1), _error(reduction)
     bands = list(scale_bands(spectra.binning.k_sph).items())
     gains = [
-        f"{number(median(reduction.multiplier[inside]))} at k_sph {band} h/Mpc"
+        f"{number(median((plain / error)[inside] ** 2))} at k_sph {band} h/Mpc"
         for band, inside in dict([bands[0], bands[-1]]).items()
     ]
-    precision = _error(reduction) / size
-    sentences = [
+    lacking = [variate for variate in reduction.variates if variate not in spectra.means]
+    means = "These figures count in the error of the variates' means."
+    if lacking:
+        means = f"These are only forecasts, since there is no mean for {listed(lacking)}."
+    return [
         f"The best single variate is “{label_of(best)}”, with a median volume multiplier of "
         f"{number(median(spectra.reductions[best].multiplier))} ({describe_bins(name, spectra)}).",
-        f"With {listed(reduction.variates)}{' combined' if len(reduction.variates) > 1 else ''}, "
-        f"the number of plain simulations that one is worth is {listed(gains)}.",
-        f"One box then measures the median bin to {percent(median(precision))} and the worst to "
-        f"{percent(largest(precision))}, against "
-        f"{percent(median(spectra.nbody.std(axis=0, ddof=1) / size))} in the median bin without.",
+        f"With {' + '.join(reduction.variates)}, the number of plain simulations that one is worth "
+        f"is {listed(gains)}.",
+        f"One box then measures the median bin to {percent(median(error / size))} instead of "
+        f"{percent(median(plain / size))}, and the worst to {percent(largest(error / size))}.",
+        means,
     ]
-    if reduction.mean_error is None:
-        lacking = [variate for variate in reduction.variates if variate not in spectra.means]
-        sentences.append(f"That is only a forecast, since there is no mean for {listed(lacking)}.")
-    return sentences
 
 
 def gain_table(spectra: Spectra, k: FloatArray, k_name: str) -> Table:
@@ -101,10 +110,9 @@ def gain_table(spectra: Spectra, k: FloatArray, k_name: str) -> Table:
 
 
 def _multiplier(reduction: Reduction, inside: BoolArray) -> str:
-    value, error = (
-        median(one[inside]) for one in (reduction.multiplier, reduction.multiplier_error)
+    return plus_minus(
+        median(reduction.multiplier[inside]), median(reduction.multiplier_error[inside])
     )
-    return f"{number(value)} ± {number(error, 1 if error < value / 3 else 2)}"
 
 
 def _error(reduction: Reduction) -> FloatArray:

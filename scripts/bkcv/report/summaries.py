@@ -10,8 +10,7 @@ from bkcv.arrays import BoolArray, FloatArray
 # In h/Mpc.
 _BAND_EDGES = (0.0, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, math.inf)
 
-_TREND_STEPS = 14
-_FEWEST_IN_STEP = 4
+_TREND_STEPS = 12
 
 
 def quantile(values: FloatArray, level: float) -> float:
@@ -39,14 +38,9 @@ def scale_bands(k: FloatArray) -> dict[str, BoolArray]:
 
 
 def trend(k: FloatArray, values: FloatArray, level: float = 0.5) -> tuple[FloatArray, FloatArray]:
-    """The median k and a quantile of the values, in steps of k that each hold a few bins."""
-    order = np.argsort(k)
-    order = order[np.isfinite(values[order])]
-    ends = np.searchsorted(k[order], np.linspace(k.min(), k.max(), _TREND_STEPS + 1)[1:-1])
-    cuts = [0]
-    for end in ends:
-        if min(end - cuts[-1], len(order) - end) >= _FEWEST_IN_STEP:
-            cuts.append(int(end))
-    steps = np.split(order, cuts[1:])
-    levels = [quantile(values[step], level) for step in steps]
-    return np.array([median(k[step]) for step in steps]), np.array(levels)
+    """The median k and a quantile of the values, in each even step of k that has any."""
+    k, values = k[np.isfinite(values)], values[np.isfinite(values)]
+    steps = np.digitize(k, np.histogram_bin_edges(k, _TREND_STEPS)[1:-1])
+    groups = [steps == step for step in np.unique(steps)]
+    levels = [quantile(values[group], level) for group in groups]
+    return np.array([median(k[group]) for group in groups]), np.array(levels)

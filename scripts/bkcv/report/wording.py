@@ -22,6 +22,15 @@ def fixed(value: float, decimals: int = 2) -> str:
     return f"{value:z.{decimals}f}".replace("-", "−") if math.isfinite(value) else ABSENT
 
 
+def plus_minus(value: float, error: float) -> str:
+    """Both to the first digit of the error, or to its second where that is 1 or 2."""
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return number(value)
+    decimals = -math.floor(math.log10(error / 3))
+    shown = (f"{round(one, decimals):z,.{max(decimals, 0)}f}" for one in (value, error))
+    return " ± ".join(shown).replace("-", "−")
+
+
 def percent(fraction: float) -> str:
     return f"{number(100 * fraction)}%" if math.isfinite(fraction) else ABSENT
 

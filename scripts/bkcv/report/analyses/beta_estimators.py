@@ -8,9 +8,9 @@ from bkcv.arrays import FloatArray
 from bkcv.campaign import NBODY, Bispectra, Campaign
 from bkcv.report.chart import (
     BLUE,
-    BROWN,
     GREY,
     K_EQUILATERAL,
+    RED,
     Axis,
     Chart,
     K,
@@ -28,6 +28,7 @@ from bkcv.report.selection import (
     require_realizations,
 )
 from bkcv.report.series import limits_of
+from bkcv.report.summaries import largest
 from bkcv.report.wording import colour_of, counted, label_of
 from bkcv.statistics.disconnected import disconnected_beta
 from bkcv.statistics.paper_beta import multivariate_beta, pseudoinverse_beta, univariate_beta
@@ -75,7 +76,7 @@ def tanhbust(campaign: Campaign) -> Chart:
         real.append(Series(label, k, value, _SIZE_COLOURS[colour], style))
         itself = [pseudoinverse_beta(control[rows], control[rows]).value for rows in subsets]
         null.append(replace(real[-1], y=np.median(itself, axis=0)))
-    axis = replace(_DIAGONAL, limits=limits_of(real, 0, 1, tail=0.1))
+    axis = replace(_DIAGONAL, limits=limits_of(real, 0, 1, largest(real[-1].y), tail=0.1))
     panels = [
         Panel("N-body power on the variate's", K, axis, real, level=1),
         Panel("The variate on itself, where β is 1", K, replace(axis, limits=(-0.1, 1.1)), null),
@@ -148,5 +149,5 @@ def _estimates(
     return [
         diagonal,
         Series("Univariate", k, single.value, colour_of(variate), "points", single.error),
-        Series("Disconnected", k, disconnected, BROWN, "line"),
+        Series("Disconnected", k, disconnected, RED, "line"),
     ]

@@ -93,7 +93,8 @@ def bsnr(campaign: Campaign) -> Chart:
         "alone and with the Gaussian, the best Eulerian and the best Lagrangian variate. PPP is "
         "the disconnected covariance with the N-body power, found from the number of triangles "
         "and, as in the paper, by rescaling the Gaussian bispectrum's scatter. Where the N-body "
-        "points lie above it, connected terms matter. Each measured scatter is uncertain by about "
+        "points lie above it, connected terms matter. Thinner shells are noisier, so a change of "
+        "width shows as a step. Each measured scatter is uncertain by about "
         f"{100 / np.sqrt(2 * (len(spectra.nbody) - 1)):.0f}%."
     )
     panel = Panel("Equilateral triangles", K_EQUILATERAL, _PRECISION, series)

@@ -24,9 +24,12 @@ from bkcv.variates import LINEAR, VARIATES
 
 TRUTH: Final = "zeldovich"
 
+# Where the predicted rho is below this many sampling errors, a ratio to it is only noise.
+_CLEAR_SIGMAS = 2
+
 _INDEX = Axis("triangle index", "Triangle index")
 _RHO = Axis("rho", r"$\rho$ with the Zeldovich bispectrum")
-_RATIO = Axis("measured / predicted rho", r"Measured / predicted $\rho$", limits=(0.4, 1.6))
+_RATIO = Axis("measured / predicted rho", r"Measured / predicted $\rho$")
 _DAMPING = ("Damping alone", BLUE)
 _FULL = ("Damping × ratio of scatters", BROWN)
 
@@ -61,19 +64,22 @@ def rhozag(campaign: Campaign) -> Chart:
     theories = [cloud(_DAMPING, spectra, damped), cloud(_FULL, spectra, predicted)]
     # The second prediction shares the measured scatters, so its ratio has the slope's error.
     errors = [_rho_error(measured.y, spectra), univariate_beta(truth, gaussian).error]
+    noise = len(truth) ** -0.5
+    clear = np.where(damped >= min(_CLEAR_SIGMAS * noise, damped.max()), 1, np.nan)
     ratios = [
-        replace(theory, y=measured.y / theory.y, error=error / damped)
+        replace(theory, y=clear * measured.y / theory.y, error=clear * error / damped)
         for theory, error in zip(theories, errors, strict=True)
     ]
     rho = replace(_RHO, limits=limits_of([measured], 0, 1))
+    ratio = replace(_RATIO, limits=limits_of(ratios, 0.9, 1.1, tail=0.02))
     by_scale = [*with_median(measured), running(theories[0], "dashed"), running(theories[1])]
     by_index = _by_index([measured]) + [replace(one, style="line") for one in _by_index(theories)]
     medians = [*ratios, running(ratios[0], "dashed"), running(ratios[1])]
     panels = [
         Panel("By scale", K_SPH, rho, by_scale, level=0),
         Panel("By triangle", _INDEX, rho, by_index, level=0),
-        Panel("Ratio, by scale", K_SPH, _RATIO, medians, level=1, band=0.05),
-        Panel("Ratio, by triangle", _INDEX, _RATIO, _by_index(ratios), level=1, band=0.05),
+        Panel("Ratio, by scale", K_SPH, ratio, medians, level=1, band=0.05),
+        Panel("Ratio, by triangle", _INDEX, ratio, _by_index(ratios), level=1, band=0.05),
     ]
     pulls = gaussian_pulls(truth, gaussian, damped)
     chi2 = float(np.mean(pulls[np.isfinite(pulls)] ** 2))
@@ -83,8 +89,8 @@ def rhozag(campaign: Campaign) -> Chart:
         f"exp(−Σ²(k₁² + k₂² + k₃²)/2), with Σ = {number(sigma_squared**0.5, 3)} Mpc/h on this "
         "lattice. The fuller prediction multiplies that by the ratio of the two bispectra's "
         f"scatters, and has χ² = {fixed(chi2)} per bin. It leaves out flows so long that they keep "
-        "a triangle inside its bin, which raise ρ in wide bins. Grey bands are ±5%. The ratios "
-        f"are noise where ρ falls to its sampling error, about {number(len(truth) ** -0.5)}."
+        "a triangle inside its bin, which raise ρ in wide bins. Ratios are shown where the "
+        f"damping stays clear of ρ's sampling error, {number(noise)}. Grey bands are ±5%."
     )
     return Chart(caption, describe_bins(name, spectra), panels, across=2)
 

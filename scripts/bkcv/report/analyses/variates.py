@@ -49,9 +49,10 @@ def lptbk(campaign: Campaign) -> Chart:
     names = require_any(lagrangian(spectra.variates), "a Lagrangian variate")
     caption = (
         "Lagrangian variates against the N-body bispectrum. They carry the bulk flows, so they "
-        "stay correlated on scales where their amplitude is far too low, which β makes up for. "
+        "stay correlated on scales where their amplitude is far off, which β makes up for. "
         "Zeldovich fields have the wrong tree level, so their ρ stops short of 1 on large scales; "
-        f"2LPT and the shifted fields have the right one. {_reading(spectra)}"
+        "2LPT has the right one, and the paper's shifted field is weighted to have it. "
+        f"{_reading(spectra)}"
     )
     return Chart(caption, describe_bins(name, spectra), _ratio_and_rho(spectra, names))
 
@@ -67,8 +68,8 @@ def betaest(campaign: Campaign) -> Chart:
     caption = (
         "The univariate β = Cov(B, C) / Var(C), fitted in each bin by itself. Solid lines are "
         "medians, and dotted ones hold 95% of the bins. An Eulerian β falls to zero with the "
-        "correlation. A Lagrangian one grows, because the variate scatters less than the N-body "
-        "bispectrum does."
+        "correlation. A Lagrangian one exceeds 1 where the variate scatters less than the "
+        "N-body bispectrum does."
     )
     return Chart(caption, describe_bins(name, spectra), panels)
 

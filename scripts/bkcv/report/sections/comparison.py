@@ -62,7 +62,7 @@ def _row(campaign: Campaign, number: PaperNumber, differing: list[str]) -> list[
     beside_the_point = [f"{name} binning" for name in BINNING_NAMES if name != number.binning]
     beside_the_point += [] if number.uses_nbody else _ONLY_FOR_NBODY
     relevant = [name for name in differing if name not in beside_the_point]
-    verdict = f"No: other {listed(relevant, most=3)}" if relevant else "Yes"
+    verdict = f"No: different {listed(relevant, most=3)}" if relevant else "Yes"
     return [number.what, number.value, ours, verdict]
 
 

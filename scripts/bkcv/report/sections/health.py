@@ -13,14 +13,18 @@ from bkcv.report.selection import (
     require_realizations,
 )
 from bkcv.report.summaries import largest, median
-from bkcv.report.wording import ABSENT, fixed, label_of, listed, number, percent
+from bkcv.report.wording import ABSENT, fixed, label_of, listed, number, percent, plus_minus
 from bkcv.statistics.agreement import Agreement, compare_means
 from bkcv.statistics.outliers import outlier_scores
 from bkcv.statistics.reduction import SAFE_REALIZATIONS
 
-# In standard deviations. Dozens of means are tested, and rare haloes give distances a long tail.
+# In standard deviations, and high because dozens of means are tested.
 _TENSION = 4.0
-_OUTLIER = 5.0
+
+# One massive halo moves all bins together, so a sound realization can have a high score. It takes
+# a large distance too before a fault is likely.
+_OUTLIER_SCORE = 5.0
+_OUTLIER_DISTANCE = 7.0
 
 
 def phase_checks(campaign: Campaign) -> list[Block]:
@@ -49,7 +53,8 @@ def outliers(campaign: Campaign) -> list[Block]:
     rows, flagged = [], set()
     for name, samples in tested.items():
         distance, score = outlier_scores(samples)
-        worst, far = np.nan_to_num(distance).argmax(), campaign.realizations[score > _OUTLIER]
+        worst = np.nan_to_num(distance).argmax()
+        far = campaign.realizations[(score > _OUTLIER_SCORE) & (distance > _OUTLIER_DISTANCE)]
         flagged |= set(far.tolist())
         farthest = [
             str(campaign.realizations[worst]),
@@ -59,12 +64,13 @@ def outliers(campaign: Campaign) -> list[Block]:
         rows.append([name, *farthest, listed(far) or "none"])
     note = (
         "A distance is the rms over bins of a realization's deviation, in units of each bin's "
-        "scatter. The score says by how many standard deviations its logarithm stands out, and "
-        f"above {_OUTLIER:g} marks an outlier. Reduced spectra show a faulty snapshot best."
+        "scatter. The score says by how many standard deviations its logarithm stands out. An "
+        f"outlier has a distance above {_OUTLIER_DISTANCE:g} and a score above {_OUTLIER_SCORE:g}. "
+        "Reduced spectra show a faulty snapshot best."
     )
     table = Table(["Spectrum", "Farthest realization", "Distance", "Score", "Outliers"], rows, note)
     if not flagged:
-        return ["No realization stands out.", table]
+        return ["No realization is an outlier.", table]
     alert = (
         f"Outlying realizations: {listed(sorted(flagged))}. A rare massive halo can do that, and "
         "so can a faulty snapshot. Exclude only those with a fault."
@@ -83,7 +89,7 @@ def means_against_lattices(campaign: Campaign) -> list[Block]:
                     failed.append(f"{name} ({binning} binning)")
     if not rows:
         raise LeftOutError("no variate has an analytic mean.")
-    header = ["Mean of", "Binning", "Against", "χ² per bin", "Common offset", "Stated error"]
+    header = ["Mean of", "Binning", "Against", "χ² per bin", "Common offset [%]", "Stated error"]
     note = (
         "The lattices' noise is cut by regression on simpler variates, whose means are checked in "
         "the rows above. The offset is the analytic mean's excess in all bins at once. Its error "
@@ -141,11 +147,11 @@ def _agreements(spectra: Bispectra, name: str, runs: int) -> dict[str, Agreement
 
 
 def _cells(found: Agreement) -> list[str]:
-    offset = f"{percent(found.offset)} ± {percent(found.offset_error)}"
+    offset = plus_minus(100 * found.offset, 100 * found.offset_error)
     verdict = "FAILS" if found.tension > _TENSION else "agrees"
     return [
         f"{fixed(found.chi2)} ± {fixed(found.chi2_error)}",
-        offset if np.isfinite(found.offset) else ABSENT,
+        offset,
         percent(found.stated_error),
         percent(found.precision),
         verdict if np.isfinite(found.tension) else ABSENT,
