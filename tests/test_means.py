@@ -23,7 +23,7 @@ DAMPED = ["zeldovich_damped", "shifted_damped", "shifted_strong"]
 @pytest.fixture(scope="module")
 def means():
     names = ["gaussian", "eulerian_tree", "zeldovich_tree", *DAMPED]
-    model = default_model(names, LATTICE, BINNING, 0.5)
+    model = default_model(names, 0.5, LATTICE, BINNING, 0.5)
     analytic = analytic_means(model, POWER, BINNING, 1.0, None)
     (runs,) = sample_variates(range(1, RUNS + 1), POWER, model, [BINNING], MPI.COMM_SELF)
     return analytic, sampled_means(runs, analytic, BINNING)

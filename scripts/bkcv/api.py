@@ -89,7 +89,7 @@ def control_variate(
     CAMB computes one. The cosmology defaults to Quijote's fiducial one.
     """
     binning = binning_from(edges, box_size)
-    model = default_model([variate], lattice, binning, damping_scale)
+    model = default_model([variate], redshift, lattice, binning, damping_scale)
     power = _linear_power(cosmology, linear_power, redshift)
     spectra = measure_variates(
         seed, power, model, [binning], _or_alone(comm), fixed=fixed, flipped=flipped
@@ -117,7 +117,7 @@ def variate_mean(
     surrogate-only runs instead; only that needs MPI.
     """
     binning = binning_from(edges, box_size)
-    model = default_model([variate], lattice, binning, damping_scale)
+    model = default_model([variate], redshift, lattice, binning, damping_scale)
     power = _linear_power(cosmology, linear_power, redshift)
     if find_variate(variate).mean == "sampled":
         mean = sampled_mean_from_new_runs(model, runs, power, binning, effort, _or_alone(comm))

@@ -9,7 +9,7 @@ from bkcv.arrays import Comm, FloatArray
 from bkcv.cosmology import LinearPower
 from bkcv.errors import BkcvError
 from bkcv.measurement import sample_variates
-from bkcv.mesh.assignment import Painting, aliasing_bias
+from bkcv.mesh.assignment import aliasing_bias
 from bkcv.parallel import require_memory
 from bkcv.progress import say, track
 from bkcv.settings import FIRST_SAMPLED_SEED, SurrogateModel
@@ -82,12 +82,12 @@ def analytic_means(
 
 
 def with_painting_error(
-    name: str, mean: Mean, painting: Painting, box_size: float, longest_sides: FloatArray
+    name: str, mean: Mean, model: SurrogateModel, box_size: float, longest_sides: FloatArray
 ) -> Mean:
     """The ring formula describes unpainted lattices, so aliasing adds to its error."""
     if VARIATES[name].mean != "ring":
         return mean
-    bias = aliasing_bias(painting, box_size, longest_sides) * mean.value
+    bias = aliasing_bias(model.painting, box_size, longest_sides, model.redshift) * mean.value
     return Mean(mean.value, np.hypot(mean.error, bias), mean.method)
 
 

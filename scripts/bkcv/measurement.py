@@ -23,7 +23,7 @@ from bkcv.variates import EULERIAN_FILTER, VARIATES, find_variate, recipes_of
 
 
 def default_model(
-    variates: Sequence[str], lattice: int, binning: Binning, damping_scale: float
+    variates: Sequence[str], redshift: float, lattice: int, binning: Binning, damping_scale: float
 ) -> SurrogateModel:
     if lattice % 2 or not damping_scale > 0:
         raise BkcvError(
@@ -32,8 +32,8 @@ def default_model(
         )
     binning.require_resolved_by(lattice, "a lattice")
     names = tuple(find_variate(name).name for name in variates)
-    painting = surrogate_painting(binning.box_size, binning.edges[-1], lattice)
-    return SurrogateModel(names, lattice, painting, damping_scale, EULERIAN_FILTER)
+    painting = surrogate_painting(binning.box_size, binning.edges[-1], lattice, redshift)
+    return SurrogateModel(names, redshift, lattice, painting, damping_scale, EULERIAN_FILTER)
 
 
 def require_room_for(

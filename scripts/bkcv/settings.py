@@ -113,6 +113,7 @@ class SurrogateModel:
     """The variates, and how their fields are made from a linear field."""
 
     variates: tuple[str, ...]
+    redshift: float
     lattice: int
     painting: Painting
     damping_scale: float

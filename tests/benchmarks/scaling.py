@@ -15,7 +15,7 @@ SPACING = 1000 / 512
 
 def realization(comm, lattice, repeats):
     power, binning = smooth_power(), named_binning("zeldovich", lattice * SPACING)
-    model = default_model(list(VARIATES), lattice, binning, DAMPING_SCALE)
+    model = default_model(list(VARIATES), 0.5, lattice, binning, DAMPING_SCALE)
 
     def work():
         linear = from_seed(5, power, binning.box_size, lattice, comm)

@@ -63,7 +63,7 @@ def test_nan_positions_that_only_one_rank_sees(suite):
     [
         ({"redshift": 1}, "redshift"),
         ({"box_size": 310}, "box"),
-        ({"nbody": {"particles": 32}}, "particles"),
+        ({"nbody": {"particles": 32}}, "particle count"),
         ({"cosmology": {"omega_m": 0.3}}, "Omega_m"),
     ],
 )

@@ -44,6 +44,11 @@ def mini(reference_data, tmp_path):
     return project
 
 
+def close_to(expected):
+    """Some bins are near zero by chance, and there only the rounding of the others is left."""
+    return pytest.approx(expected, rel=1e-3, abs=1e-6 * np.median(abs(expected)))
+
+
 def surrogates(project, index):
     return read_record(project.tree.surrogates(index), "surrogates")
 
@@ -63,7 +68,7 @@ def test_the_fiducial_campaign_reproduces_the_reference_surrogates(mini, referen
     )
     fields, power = campaign.field_powers.fields, campaign.field_powers.mean
     for name in r.columns[1:]:
-        assert spectra.variates[name][0] == pytest.approx(expected[name], rel=1e-3)
+        assert spectra.variates[name][0] == close_to(expected[name])
         field = fields.index(VARIATES[name].power_field)
         measured = power[0, field] / np.sqrt(power[0, 0] * power[field, field])
         assert measured == pytest.approx(r[name], abs=5e-5)
@@ -109,7 +114,7 @@ def test_grids_stand_in_for_both_the_snapshot_and_the_seed(
     measured = read_record(project.tree.nbody(0), "nbody")["bispectra"]["coarse"]
     assert measured == pytest.approx(reference("fiducial_0_bispectrum").B, rel=1e-5)
     gaussian = surrogates(project, 0)["bispectra"]["coarse"]["gaussian"]
-    assert gaussian == pytest.approx(reference("fiducial_0_surrogate_bispectra").gaussian, rel=1e-3)
+    assert gaussian == close_to(reference("fiducial_0_surrogate_bispectra").gaussian)
 
     project.measure(1)
     project.step("average_tree")

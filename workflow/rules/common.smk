@@ -23,9 +23,6 @@ LOGGED = (
     ' || {{ echo "failed with status $?" >>{log:q}; exit 1; }}'
 )
 
-# The settings say when the spectrum changed, so its file's date does not matter.
-LINEAR_POWER = ancient(tree.linear_power)
-
 
 wildcard_constraints:
     number=r"\d+",

@@ -23,7 +23,7 @@ rule make_linear_power:
 rule simulate:
     """A particle-mesh run, written as a Quijote-format snapshot."""
     input:
-        linear_power=LINEAR_POWER,
+        linear_power=tree.linear_power,
     output:
         directory(tree.simulation("{number}"))
         if KEPT

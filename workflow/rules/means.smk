@@ -8,7 +8,7 @@ MEANS = [
 rule average_tree:
     """Tree-level means, exact over every triangle of every bin."""
     input:
-        linear_power=LINEAR_POWER,
+        linear_power=tree.linear_power,
     output:
         tree.tree_means,
     log:
@@ -28,7 +28,7 @@ rule average_tree:
 rule evaluate_ring:
     """The ring formula on one share of its triangles."""
     input:
-        linear_power=LINEAR_POWER,
+        linear_power=tree.linear_power,
     output:
         tree.ring_part("{group}", "{number}"),
     log:
@@ -48,7 +48,7 @@ rule evaluate_ring:
 rule average_ring:
     """Zeldovich and shifted means, averaged over the bins."""
     input:
-        linear_power=LINEAR_POWER,
+        linear_power=tree.linear_power,
         parts=[tree.ring_part("{group}", part) for part in range(plan.config.means.ring_jobs)],
     output:
         tree.ring_means("{group}"),
@@ -69,7 +69,7 @@ rule average_ring:
 rule sample_surrogates:
     """A batch of surrogate-only runs, on seeds of their own."""
     input:
-        linear_power=LINEAR_POWER,
+        linear_power=tree.linear_power,
     output:
         tree.sampled("{number}"),
     log:

@@ -27,7 +27,7 @@ rule measure_nbody:
 rule measure_surrogates:
     """One realization's control variates, once its phases are checked."""
     input:
-        linear_power=LINEAR_POWER,
+        linear_power=tree.linear_power,
         modes=tree.nbody_modes("{number}"),
     output:
         spectra=tree.surrogates("{number}"),
@@ -50,7 +50,7 @@ rule measure_surrogates:
 rule slice_fields:
     """Maps of one realization's fields."""
     input:
-        linear_power=LINEAR_POWER,
+        linear_power=tree.linear_power,
         snapshot=SNAPSHOT,
     output:
         tree.slices("{number}"),

@@ -1,7 +1,7 @@
 rule gather:
     """Beta, the estimates and the tables, from all realizations."""
     input:
-        linear_power=LINEAR_POWER,
+        linear_power=tree.linear_power,
         nbody=list(map(tree.nbody, plan.realizations)),
         surrogates=list(map(tree.surrogates, plan.realizations)),
         means=MEANS,

@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace, comm: Comm | None) -> None:
     )
     binning = binning_of(arguments, snapshot.box_size)
     teacher = _matching_campaign(arguments, snapshot, binning)
-    model = _model(arguments, given, binning, teacher[0] if teacher else None)
+    model = _model(arguments, given, snapshot.redshift, binning, teacher[0] if teacher else None)
     power = _linear_power(arguments, given, snapshot.redshift)
     require_room_for(model, recipes_of(model.variates), binning.reach, comm)
 
@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace, comm: Comm | None) -> None:
         if not single_box.same_power(campaign.linear_power, power, binning):
             fit = single_box.rescaled(fit, spectra, nbody, field, fields[field], binning)
     means = {
-        name: with_painting_error(name, mean, model.painting, binning.box_size, binning.sides[:, 2])
+        name: with_painting_error(name, mean, model, binning.box_size, binning.sides[:, 2])
         for name, mean in analytic_means(model, power, binning, arguments.effort, comm).items()
     }
     say(f"beta and errors: {fit.source}")
@@ -106,7 +106,11 @@ def _matching_campaign(
 
 
 def _model(
-    arguments: argparse.Namespace, given: IcParameters, binning: Binning, campaign: Campaign | None
+    arguments: argparse.Namespace,
+    given: IcParameters,
+    redshift: float,
+    binning: Binning,
+    campaign: Campaign | None,
 ) -> SurrogateModel:
     if campaign is not None:
         if arguments.lattice not in (None, campaign.lattice):
@@ -114,13 +118,15 @@ def _model(
                 f"{arguments.campaign} has a lattice of {campaign.lattice}. Drop --lattice."
             )
         model = default_model(
-            campaign.combination, campaign.lattice, binning, campaign.damping_scale
+            campaign.combination, redshift, campaign.lattice, binning, campaign.damping_scale
         )
         return replace(model, eulerian_filter=campaign.settings["surrogates"]["eulerian_filter"])
     useful = _USEFUL_NYQUIST * arguments.damping_scale / binning.fundamental
     half = max(min(given.n_sample // 2, 16 * math.ceil(useful / 16)), binning.reach + 1, 5)
     lattice = arguments.lattice or 2 * half
-    return default_model(DEFAULT_COMBINATION[:1], lattice, binning, arguments.damping_scale)
+    return default_model(
+        DEFAULT_COMBINATION[:1], redshift, lattice, binning, arguments.damping_scale
+    )
 
 
 def _linear_power(

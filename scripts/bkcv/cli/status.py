@@ -13,6 +13,7 @@ from bkcv.config.plan import Plan
 from bkcv.config.validation import load_plan
 from bkcv.errors import BkcvError
 from bkcv.io.snapshot_files import find_pieces
+from bkcv.io.snapshot_survey import open_piece
 from bkcv.steps.survey import JobState, State, job_states, unstaged_paths
 
 _MOST_LISTED = 20
@@ -70,8 +71,13 @@ def _problems(plan: Plan, jobs: list[JobState]) -> Iterator[str]:
 
 
 def _is_present(path: Path, is_snapshot: bool) -> bool:
+    """Only one header is read, since there may be half a million pieces."""
+    if not is_snapshot:
+        return path.is_file()
     try:
-        return bool(find_pieces(path)) if is_snapshot else path.is_file()
+        pieces = find_pieces(path)
+        with open_piece(pieces[0]) as first:
+            return len(pieces) >= first.header.n_pieces
     except BkcvError:
         return False
 
@@ -91,7 +97,7 @@ def _inputs(plan: Plan, jobs: list[JobState]) -> Iterator[str]:
             name = names.get(given.source, "parameter files")
             yield f"  {name}: {len(paths) - len(absent)} of {len(paths)} present"
             if absent:
-                yield f"    missing: {_ranges(absent)}, such as {paths[absent[0]]}"
+                yield f"    missing or incomplete: {_ranges(absent)}, such as {paths[absent[0]]}"
     table = f"{plan.table_path} is {'missing' if plan.table is None else 'present'}"
     yield f"  linear power: {'from CAMB' if plan.table_path is None else table}"
 

@@ -128,9 +128,10 @@ class Plan:
         config, given = self.config, self.config.surrogates
         return SurrogateModel(
             variates=config.variates,
+            redshift=config.redshift,
             lattice=config.lattice,
             painting=_painting(given.painting)
-            or surrogate_painting(config.box_size, self.k_max, config.lattice),
+            or surrogate_painting(config.box_size, self.k_max, config.lattice, config.redshift),
             damping_scale=given.damping_scale,
             eulerian_filter=given.eulerian_filter,
         )

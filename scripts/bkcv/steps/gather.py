@@ -148,9 +148,9 @@ def _power_spectra(
 
 
 def _means(plan: Plan, groups: list[Record], longest_sides: FloatArray) -> dict[str, Mean]:
-    painting, box_size = plan.model.painting, plan.config.box_size
+    model, box_size = plan.model, plan.config.box_size
     return {
-        name: with_painting_error(name, from_plain(Mean, mean), painting, box_size, longest_sides)
+        name: with_painting_error(name, from_plain(Mean, mean), model, box_size, longest_sides)
         for group in groups
         for name, mean in group.items()
     }

@@ -6,6 +6,7 @@ import shlex
 import sys
 import sysconfig
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from bkcv.config.costs import MPI_STEPS, job_costs
@@ -85,6 +86,11 @@ class Launcher:
                 return to_plain(plan.ring_means[wildcards.group])
             case "gather" | "write_report" | "partial_report":
                 return plan.science_config
+        return self._shared_settings[step]
+
+    @cached_property
+    def _shared_settings(self) -> dict[str, Any]:
+        plan = self.plan
         settings = {
             "make_linear_power": plan.power,
             "simulate": plan.simulation,
@@ -93,7 +99,7 @@ class Launcher:
             "average_tree": plan.tree_means,
             "slice_fields": plan.slices,
         }
-        return to_plain(settings[step])
+        return to_plain(settings)
 
     def _job(self, wildcards: Any, ranks: int, threads: int) -> Any:
         config, table = self.plan.config, self.plan.table_path
@@ -108,4 +114,4 @@ class Launcher:
             staging_folder=config.staging.folder,
             save_fields=config.surrogates.save_fields,
         )
-        return to_plain(job)
+        return vars(job)

@@ -1,13 +1,14 @@
 """One realization's linear field, from a seed, a parameter file, IC particles or a grid."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from bkcv.arrays import Comm
 from bkcv.cosmology import Cosmology, LinearPower
-from bkcv.errors import BkcvError
+from bkcv.errors import BkcvError, BkcvWarning
 from bkcv.fields.linear import from_grid, from_particles, from_seed
 from bkcv.io.grid import open_grid
 from bkcv.io.ic_parameters import IcParameters, read_ic_parameters
@@ -57,6 +58,7 @@ def linear_field_of(
         if phases.source == "parameter_file":
             given = read_ic_parameters(path)
             _require_same_run(path, given, settings.cosmology, box_size)
+            _warn_of_other_spectrum(path, given)
             return drawn(given.seed, given.fixed, given.flipped, f"{path} (seed {given.seed})")
         if phases.source == "particles":
             snapshot = open_snapshot(path, box_size=box_size)
@@ -66,6 +68,16 @@ def linear_field_of(
             growth = growth_since(phases.grid_redshift or 0)
             field = from_grid(open_grid(path), box_size, growth, lattice, comm)
     return LinearField(field, power, str(path))
+
+
+def _warn_of_other_spectrum(path: Path, given: IcParameters) -> None:
+    if given.power_file is None or given.tilt != 1:
+        warnings.warn(
+            f"{path} tilts its table or uses a fitting formula, but the surrogates use "
+            "linear_power as it is. The estimate stays unbiased; it is less noisy if they agree.",
+            BkcvWarning,
+            stacklevel=1,
+        )
 
 
 def _require_same_run(
