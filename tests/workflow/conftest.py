@@ -21,3 +21,19 @@ def finished(_finished_once):
     yield _finished_once
     shutil.rmtree(_finished_once.folder)
     shutil.copytree(_finished_once.folder.with_name("pristine"), _finished_once.folder)
+
+
+@pytest.fixture(scope="session")
+def eight_realizations(tmp_path_factory):
+    """The smallest likeness of the demo that has beta and means. No test may change it."""
+    project = Project(
+        tmp_path_factory.mktemp("eight"),
+        name="demo",
+        realizations={"last": 7},
+        surrogates={"variates": ["zeldovich_damped", "shifted_damped"]},
+        means={"ring": True, "sampled_runs": 6, "runs_per_job": 4},
+        execution={"ranks": 1},
+    )
+    project.base["binnings"] = {"eulerian": {"k_max": 0.15}}
+    project.configure().snakemake(project.tree.campaign)
+    return project

@@ -7,22 +7,14 @@ import pandas as pd
 import pytest
 
 import bkcv
-from support.workflow import EDGES, Project, assert_clean_failure, run
+from support.workflow import BOX, Project, assert_clean_failure, run
 
-VARIATES = ["zeldovich_damped", "shifted_damped"]
+EDGES = [2 * np.pi / BOX * index for index in (1, 3, 5, 7)]
 
 
 @pytest.fixture(scope="module")
-def campaign(tmp_path_factory):
-    project = Project(
-        tmp_path_factory.mktemp("eight"),
-        realizations={"last": 7},
-        surrogates={"variates": VARIATES},
-        means={"ring": True, "sampled_runs": 6, "runs_per_job": 4},
-        execution={"ranks": 1},
-    )
-    project.snakemake(project.tree.campaign)
-    return project
+def campaign(eight_realizations):
+    return eight_realizations
 
 
 @pytest.fixture(scope="module")
@@ -40,8 +32,8 @@ def apply(project, output, *words, snapshot=3, parameters=None, edges=EDGES, ran
 
 
 def test_the_tables_hold_the_statistics_of_the_realizations(campaign, tables):
-    summary, rows = pd.read_csv(campaign.tree.table("coarse")), tables.realizations["coarse"]
-    pd.testing.assert_frame_equal(summary, tables.bispectra["coarse"])
+    summary, rows = pd.read_csv(campaign.tree.table("eulerian")), tables.realizations["eulerian"]
+    pd.testing.assert_frame_equal(summary, tables.bispectra["eulerian"])
     assert set(summary.simulation) == {"particle-mesh, not Quijote"}
     for index, (_, one) in enumerate(rows.groupby(["bin1", "bin2", "bin3"])):
         row = summary.iloc[index]
@@ -58,16 +50,16 @@ def test_with_a_campaign_it_gives_the_campaigns_own_out_of_sample_estimate(
     assert finished.returncode == 0, finished.stdout
     table, own = (
         pd.read_csv(tmp_path / "B.csv"),
-        tables.realizations["coarse"].query("realization == 3"),
+        tables.realizations["eulerian"].query("realization == 3"),
     )
-    assert table.beta_source[0].startswith("campaign small: 7 realizations")
+    assert table.beta_source[0].startswith("campaign demo: 7 realizations")
     assert table.B.to_numpy() == pytest.approx(own.B, rel=1e-5)
     assert table.B_cv.to_numpy() == pytest.approx(own.B_cv, rel=1e-3)
 
 
 def test_alone_it_uses_the_pairs_power_and_lands_near_the_ensemble(campaign, tables, tmp_path):
     assert apply(campaign, tmp_path / "B.csv").returncode == 0
-    table, ensemble = pd.read_csv(tmp_path / "B.csv"), tables.bispectra["coarse"]
+    table, ensemble = pd.read_csv(tmp_path / "B.csv"), tables.bispectra["eulerian"]
     assert table.beta_source[0].startswith("disconnected")
     before, after = (np.mean((table[key] / ensemble.B_cv - 1) ** 2) for key in ("B", "B_cv"))
     assert after < before / 30
@@ -90,7 +82,7 @@ def test_in_another_cosmology_it_follows_that_cosmologys_bispectrum(campaign, ta
     table = pd.read_csv(tmp_path / "B.csv")
     assert "another cosmology" in table.beta_source[0]
     # These scales are nearly at tree level, where B goes as sigma8^4.
-    ratio = table.B_cv / tables.bispectra["coarse"].B_cv
+    ratio = table.B_cv / tables.bispectra["eulerian"].B_cv
     assert ratio.mean() == pytest.approx((0.7 / 0.834) ** 4, rel=0.05)
 
 

@@ -3,13 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from bkcv.config.plan import Plan
+from bkcv.cosmology import LinearPower
 from bkcv.fields.memory import density_memory, fields_memory, simulation_memory
 from bkcv.fields.recipes import MovedLattice, Recipe
 from bkcv.mesh.assignment import SUPPORT, Painting
 from bkcv.settings import RingSettings
 from bkcv.spectra.limits import estimator_memory_mb
-from bkcv.variates import SLICED_VARIATES, campaign_recipes, recipes_of
+from bkcv.theory.ring.means import RingProblem, estimated_cost
+from bkcv.variates import SLICED_VARIATES, campaign_recipes, moved_lattice, recipes_of
 
 MPI_STEPS = ("simulate", "measure_nbody", "measure_surrogates", "sample_surrogates", "slice_fields")
 
@@ -26,6 +30,9 @@ _FIELD_SITE = 60e-9
 _FORCE_CELL = 55e-9
 _BISPECTRUM_MODE_AND_SHELL = 0.1e-6
 _GATHER_REALIZATION = 0.03
+
+# Sigma^2 in (Mpc/h)^2, for Quijote's cosmology at z = 0.5.
+_DISPERSION = 20.0
 
 
 @dataclass(frozen=True)
@@ -88,7 +95,9 @@ def _simulate(plan: Plan) -> dict[str, Cost]:
 def _density(plan: Plan, painting: Painting, reach: int) -> Cost:
     particles = plan.config.nbody.particles
     seconds = _READ_PARTICLE * particles**3 + _painting_seconds(particles, painting)
-    return Cost(seconds, density_memory(painting, reach, plan.config.execution.ranks) / 1e6, 0)
+    return Cost(
+        seconds, density_memory(painting, reach, plan.config.execution.ranks, particles**3) / 1e6, 0
+    )
 
 
 def _fields(plan: Plan, recipes: Mapping[str, Recipe], painting: Painting, reach: int) -> Cost:
@@ -132,7 +141,15 @@ def _slice_fields(plan: Plan) -> dict[str, Cost]:
 
 
 def _ring(settings: RingSettings) -> Cost:
-    return Cost(600, 2000, 0.1)
+    """The spectrum is not known yet, and only its displacement matters, so a flat one stands in."""
+    binnings = settings.bins.bispectrum.values()
+    flat = LinearPower(np.array([1e-6, 1e4]), np.ones(2), "a flat spectrum")
+    k_max = max(binning.edges[-1] for binning in binnings)
+    power = flat.scaled(min(_DISPERSION, 10 / k_max**2) / flat.dispersion())
+    weights = tuple(map(moved_lattice, settings.variates))
+    problem = RingProblem(power, None, settings.lattice, tuple(binnings), weights, settings.effort)
+    seconds, megabytes = estimated_cost(problem)
+    return Cost(seconds / settings.parts, megabytes, 0.1)
 
 
 def _means(plan: Plan) -> dict[str, Cost]:
