@@ -130,6 +130,7 @@ LATTICES = {
     "lpt2": MovedLattice(order=2),
     "damped": MovedLattice(damped=True),
     "shifted": MovedLattice(quadratic=3 / 14),
+    "a mix of two above": MovedLattice(damped=True, quadratic=3 / 4),
     "biased": MovedLattice(linear=0.7),
     "everything": MovedLattice(order=2, damped=True, quadratic=-3.0, linear=0.7),
 }

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bkcv.cosmology import LinearPower
+from bkcv.cosmology import Cosmology, LinearPower
 from bkcv.fields.linear import from_seed
 from bkcv.mesh.backend import particle_mesh
 from bkcv.mesh.modes import signed_indices
@@ -75,3 +75,14 @@ def clustered_positions(count, box_size, seed=0):
     rng = np.random.default_rng(seed)
     centres = rng.uniform(0, box_size, (40, 3))[rng.integers(40, size=count)]
     return centres + box_size * rng.choice([0.02, 0.3], (count, 1)) * rng.normal(size=(count, 3))
+
+
+def written_snapshot(folder, positions, box_size, redshift):
+    from bkcv.io.snapshot import open_snapshot
+    from bkcv.io.snapshot_writer import write_piece
+
+    count, path = len(positions), folder / "ics.hdf5"
+    header = {"box_size": box_size, "redshift": redshift, "cosmology": Cosmology()}
+    particles = (positions, np.zeros_like(positions), np.arange(1, count + 1))
+    write_piece(path, *particles, **header, n_total=count, n_pieces=1, origin="test")
+    return open_snapshot(path)

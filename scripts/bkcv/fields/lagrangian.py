@@ -1,6 +1,8 @@
 """Lattices moved by the displacement field, and painted."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
 
 from bkcv.fields.derivatives import Derivatives, displacement_along, second_order_potential
 from bkcv.fields.recipes import MovedLattice
@@ -11,10 +13,38 @@ from bkcv.mesh.modes import Modes
 from bkcv.mesh.particles import Particles, advance, blank_particles, excess_masses, place_on_lattice
 from bkcv.mesh.sizes import planes_per_batch
 
+# A mix of painted fields is used only while it magnifies their rounding by less than this.
+_LARGEST_MIX = 10
 
-def moved_lattice(
-    first: Derivatives, recipe: MovedLattice, painting: Painting, reach: int
-) -> Modes:
+
+def moved_lattices(
+    first: Derivatives, recipes: Mapping[str, MovedLattice], painting: Painting, reach: int
+) -> Iterator[tuple[str, Modes]]:
+    """Each recipe's name and low modes. `first` must have the recipes' damping. Collective."""
+    painted: dict[MovedLattice, Modes] = {}
+    for name, recipe in recipes.items():
+        modes = _as_mix(recipe, {r: m for r, m in painted.items() if r.order == recipe.order})
+        if modes is None:
+            modes = painted[recipe] = _painted(first, recipe, painting, reach)
+        yield name, modes
+
+
+def _as_mix(recipe: MovedLattice, known: Mapping[MovedLattice, Modes]) -> Modes | None:
+    """A field is linear in its weights, so it may be a sum of others with the same displacement."""
+    if not known:
+        return None
+    *basis, wanted = ([1.0, each.linear, each.quadratic] for each in (*known, recipe))
+    shares = np.linalg.lstsq(np.transpose(basis), wanted)[0]
+    if abs(shares @ basis - wanted).max() > 1e-12 or abs(shares).sum() > _LARGEST_MIX:
+        return None
+    fields = list(known.values())
+    values = np.zeros_like(fields[0].values)
+    for share, field in zip(shares.tolist(), fields, strict=True):
+        values += share * field.values
+    return Modes(values, fields[0].box_size)
+
+
+def _painted(first: Derivatives, recipe: MovedLattice, painting: Painting, reach: int) -> Modes:
     """The mean over the sites q = i L / N of weight(q) exp(-ik.(q + Psi(q))). Collective."""
     weights = []
     if recipe.quadratic:

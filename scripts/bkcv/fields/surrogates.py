@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from bkcv.errors import BkcvError
 from bkcv.fields.derivatives import Derivatives
 from bkcv.fields.eulerian import EulerianOrders
-from bkcv.fields.lagrangian import moved_lattice
+from bkcv.fields.lagrangian import moved_lattices
 from bkcv.fields.recipes import EulerianOrder, MovedLattice, Recipe
 from bkcv.mesh.assignment import Painting
 from bkcv.mesh.backend import ComplexField
@@ -57,6 +57,5 @@ def build_fields(
     for damped in (False, True):
         if damped:
             first = Derivatives(linear, damping_scale)
-        for name, recipe in lattices.items():
-            if recipe.damped == damped:
-                yield name, moved_lattice(first, recipe, painting, reach)
+        chosen = {name: recipe for name, recipe in lattices.items() if recipe.damped == damped}
+        yield from moved_lattices(first, chosen, painting, reach)

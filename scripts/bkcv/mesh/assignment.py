@@ -1,5 +1,6 @@
 """Mass-assignment schemes, their windows, and the choice of one that is good enough."""
 
+import bisect
 import itertools
 import math
 from dataclasses import dataclass
@@ -14,7 +15,10 @@ Assignment: TypeAlias = Literal["cic", "tsc", "pcs"]
 SUPPORT: dict[Assignment, int] = {"cic": 2, "tsc": 3, "pcs": 4}
 
 # The bias allowed in a surrogate's mean bispectrum: a fifth of the 0.1% that its mean is known to.
-_SURROGATE_BIAS = 2e-4
+_BIAS = 2e-4
+
+# Quijote's first snapshot: the safe side for a caller who does not give the redshift.
+_EARLY = 3.0
 
 
 @dataclass(frozen=True)
@@ -42,28 +46,50 @@ def default_painting(box_size: float, k_max: float) -> Painting:
     return Painting(next(filter(_is_quick, itertools.count(smallest))))
 
 
-def surrogate_painting(box_size: float, k_max: float, lattice: int) -> Painting:
+def surrogate_painting(
+    box_size: float, k_max: float, lattice: int, redshift: float = _EARLY
+) -> Painting:
     """The cheapest painting that biases a moved lattice's mean bispectrum by well under 0.1%.
 
-    Single realizations are less exact than the mean, which does a control variate no harm.
+    It also serves at any lower redshift. Single realizations are less exact than the mean, which
+    does a control variate no harm.
     """
-    n_max = _in_fundamentals(k_max, box_size)
-    smallest = max(2 * math.ceil(n_max) + 2, 16)
-    while aliasing_bias(_plain(smallest), box_size, np.array([k_max]))[0] > _SURROGATE_BIAS:
-        smallest += 1 + smallest // 100
-    # A lattice that has not moved far keeps its Bragg peaks. Their images must miss the bins.
-    clearance = min(math.ceil(n_max), lattice // 2)
-    meshes = range(smallest, smallest + lattice)
-    clear = [mesh for mesh in meshes if min(mesh % lattice, -mesh % lattice) >= clearance]
-    return _plain(next(filter(_is_quick, clear), clear[0]))
+    n_max = math.ceil(_in_fundamentals(k_max, box_size))
+
+    def unbiased(painting: Painting) -> bool:
+        return bool(aliasing_bias(painting, box_size, np.array(k_max), redshift, lattice) <= _BIAS)
+
+    def misses_the_bins(painting: Painting) -> bool:
+        """A lattice that has not moved far keeps its Bragg peaks, and so do their images."""
+        nearest_image = (1 + painting.interlace) * painting.mesh
+        return min(nearest_image % lattice, -nearest_image % lattice) >= min(n_max, lattice // 2)
+
+    candidates = []
+    for interlace in (False, True):
+        meshes = range(max(2 * n_max + 2, 16), 16 * n_max + 64 + lattice)
+        paintings = [Painting(mesh, "pcs", interlace) for mesh in meshes]
+        candidates += paintings[bisect.bisect_left(paintings, True, key=unbiased) :][: 2 * lattice]
+    return min(candidates, key=lambda each: (not misses_the_bins(each), _cost(each, lattice)))
 
 
-def aliasing_bias(painting: Painting, box_size: float, k: FloatArray) -> FloatArray:
-    """The fractional bias of a mean bispectrum, for triangles whose longest side is k (h/Mpc).
+def aliasing_bias(
+    painting: Painting,
+    box_size: float,
+    k: FloatArray,
+    redshift: float = _EARLY,
+    lattice: int | None = None,
+) -> FloatArray:
+    """An upper estimate of the fractional bias of a moved lattice's mean bispectrum.
 
-    Only images that still close the triangle survive the mean, so two legs must be aliased at
-    once. This is the squared weight of a mode's images, averaged over directions: the bias of a
-    squeezed triangle if the spectrum were flat beyond k. Falling spectra do better.
+    Only images that still close the triangle survive the mean, so two legs are aliased at once.
+    The bias is the squared weight of a mode's images, times their strength beside the mode's own.
+
+    Parameters
+    ----------
+    k
+        The triangles' longest sides, in h/Mpc.
+    lattice
+        Sites a side. Without it, they are taken to be at most 6 Mpc/h apart.
     """
     x = _in_fundamentals(1.0, box_size) * np.asarray(k, float) / painting.mesh
     x = np.minimum(x, 0.5)[..., None, None, None] * _directions()[:, :, None]
@@ -73,12 +99,31 @@ def aliasing_bias(painting: Painting, box_size: float, k: FloatArray) -> FloatAr
     if painting.interlace:
         # Images whose three indices have an odd sum cancel.
         total = (total + np.prod(1 + weights @ (-1.0) ** image, axis=-1)) / 2
-    return np.maximum(total.mean(axis=-1) - 1, 0)
+    strength = _image_strength(redshift, box_size / lattice if lattice else 0.0)
+    return strength * np.maximum(total.mean(axis=-1) - 1, 0)
 
 
-def _plain(mesh: int) -> Painting:
-    """For a given bias, a finer mesh costs less than interlacing, and PCS least of the three."""
-    return Painting(mesh, "pcs", interlace=False)
+def _image_strength(redshift: float, spacing: float) -> float:
+    """An envelope of measurements, not a derivation.
+
+    Images are strongest for squeezed triangles of the damped Zeldovich field, and where sites move
+    little beside their spacing, so that the lattice shows through. In Quijote's cosmology, with
+    damping at 0.5 h/Mpc and k up to 0.8 h/Mpc, the largest that stood clear of noise were:
+
+        spacing, Mpc/h    up to 6      8     16
+        z = 0.5                 8      9     70
+        z = 3                 500    900   2400
+
+    Other triangles and variates are typically ten times weaker. Beyond z = 3 it is extrapolated.
+    """
+    fading = (1 + min(max(redshift, 0.5), 9)) / 1.5
+    return float(8 * fading**4.5 * min(max(spacing / 6, 1), 5) ** 2.5)
+
+
+def _cost(painting: Painting, lattice: int) -> int:
+    """Painting a particle takes about as long as transforming three cells of a quick size."""
+    cells = painting.mesh**3 * (1 if _is_quick(painting.mesh) else 2)
+    return (1 + painting.interlace) * (3 * lattice**3 + cells)
 
 
 def _in_fundamentals(k: float, box_size: float) -> float:
