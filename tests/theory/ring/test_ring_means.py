@@ -103,16 +103,13 @@ def test_weak_fields_give_the_exact_tree_level_averages():
     np.testing.assert_allclose(ring.at(1, sides), expected, rtol=1e-3)
 
 
-def test_the_split_into_parts_changes_nothing(small_problem, small_parts):
-    expected = bispectra(solve(dataclasses.replace(small_problem)))
-    np.testing.assert_array_equal(
-        bispectra(combine_parts(small_problem, small_parts[::-1])), expected
-    )
-
-
-def test_there_may_be_more_parts_than_triangles():
-    problem = RingProblem(wiggly_power(), None, 6, (shells(60, 1, 1.8),), WEIGHTS)
-    np.testing.assert_array_equal(bispectra(solve(problem, 20)), bispectra(solve(problem)))
+def test_the_split_into_parts_changes_nothing():
+    """There are more parts than check nodes, so some parts have none."""
+    problem = RingProblem(wiggly_power(), 0.5, 24, (shells(200, 1, 2.5, 4),), WEIGHTS, effort=0.1)
+    parts = [evaluate_part(problem, part, 20) for part in range(20)]
+    assert {len(part["checked_values"]) for part in parts} == {0, 1}
+    expected = bispectra(solve(dataclasses.replace(problem)))
+    np.testing.assert_array_equal(bispectra(combine_parts(problem, parts[::-1])), expected)
 
 
 def test_missing_or_foreign_parts_are_refused(small_problem, small_parts):

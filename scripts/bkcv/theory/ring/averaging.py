@@ -74,7 +74,8 @@ class BinAverager:
         sides = self._binning.fundamental * np.linalg.norm(triangles, axis=2)
         offsets = _offset_in_shell(self._binning, 1, sides)
         trees = [tree_bispectrum(self._power, sides, kernels) for kernels in TIDAL]
-        moments = np.prod(offsets[:, None] ** np.array(_POWERS), axis=2)
+        x, y, z = np.array([np.ones_like(offsets), offsets, offsets**2]).transpose(2, 0, 1)
+        moments = np.transpose([x[a] * y[b] * z[c] for a, b, c in _POWERS])
         exact_trees, exact_moments = self._exact_controls
         size = np.abs(trees).max()
         return np.c_[

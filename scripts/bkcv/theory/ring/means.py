@@ -117,16 +117,16 @@ def estimated_cost(problem: RingProblem) -> tuple[float, float]:
     def seconds(resolution: Resolution) -> float:
         m, p = resolution
         products = m**3 * p + m**2 * p**2 + m * p**3 / 2
-        return 0.005 + 3e-8 * products + 1.5e-6 * m**3 + 1.5e-7 * len(problem.weights) * p**3
+        return 0.007 + 6e-8 * products + 2e-6 * m**3 + 2e-7 * len(problem.weights) * p**3
 
     nodes = problem.n_nodes * seconds(problem.resolution)
     checks = problem.n_checks * seconds(problem.fine_resolution)
-    set_up = 0.5 + 3 * (problem.lattice / 512) ** 3
-    averaging = 1 + sum(binning.n_shells**3 / 1000 for binning in problem.binnings)
+    set_up = problem.lattice / 100 + 5 * (problem.lattice / 512) ** 3
+    averaging = 2 + sum(binning.n_shells**3 / 500 for binning in problem.binnings)
     m, p = problem.fine_resolution
     work_space = 3072 * p * m**2 + 2500 * m**3
-    set_up_space = 1e6 * problem.lattice + 300 * problem.lattice**2
-    return nodes + checks + set_up + averaging, math.ceil(150 + (work_space + set_up_space) / 1e6)
+    set_up_space = 3e5 * problem.lattice + 200 * problem.lattice**2
+    return nodes + checks + set_up + averaging, math.ceil(100 + (work_space + set_up_space) / 1e6)
 
 
 def _fingerprint(problem: RingProblem) -> FloatArray:
@@ -162,10 +162,12 @@ def _bin_means(
         else:
             mean[:, index], variance[:, index] = averager.average(index)
     n_whole = sum(key[0] == which for key in nodes.whole_bins)
-    method = (
-        f"ring formula on {len(nodes.triangles)} triangles of the true lattice; {n_whole} of "
-        f"{len(filled)} bins summed whole, the rest averaged over a fit. Errors add the fit's, the "
-        f"held-out scatter about it, sampling, and the change of {len(nodes.checks)} triangles "
-        "under finer sums; they are correlated between bins"
-    )
-    return tuple(Mean(*pair, method) for pair in zip(mean, np.sqrt(variance), strict=True))
+    methods = [
+        f"ring formula on {len(nodes.triangles)} triangles of the true box and lattice. {n_whole} "
+        f"of {len(filled)} bins are summed whole, and the rest averaged over a fit that misses "
+        f"held-out triangles by a median of {miss:.3%}. Errors add the fit's, the held-out "
+        f"scatter, sampling, and the change of {len(nodes.checks)} triangles under finer sums. "
+        "They are correlated between bins"
+        for miss in model.held_out_miss
+    ]
+    return tuple(map(Mean, mean, np.sqrt(variance), methods))

@@ -23,6 +23,11 @@ class BispectrumModel:
         The bispectrum at each of `triangles`, shaped (weight, node).
     checks, changes
         Some of the nodes, and how finer rules changed their values.
+
+    Attributes
+    ----------
+    held_out_miss
+        The median fraction by which a fit to all other nodes misses a node.
     """
 
     def __init__(
@@ -43,6 +48,8 @@ class BispectrumModel:
             for row in values / shapes.scale
         ]
         self._coefficients = np.array([fit.coefficients for fit in self._fits])
+        misses = np.array([fit.held_out for fit in self._fits]) * shapes.scale
+        self.held_out_miss = np.median(np.abs(misses / values), axis=1)
         few, guess = traits[checks, :_CHECK_TRAITS], guess[:_CHECK_TRAITS]
         squares = (changes / shapes.scale[checks]) ** 2
         self._rule_noise = [

@@ -98,18 +98,14 @@ def _draw(
 
 
 def _need(binning: Binning) -> FloatArray:
-    """Bins on the rim of the space of triangles get more nodes, as a fit is weakest there."""
+    """More nodes go where a fit is weakest: the rim of the space of triangles, and small ones."""
     first, second, third = binning.triangles.T
     k1, k2, k3 = binning.sides.T
     widths = np.diff(binning.edges)
     flattened = k1 + k2 - k3 < widths[third]
     squeezed = 1 + 6 * widths[first] / k1 + 2 * (first == 0)
-    return (
-        squeezed
-        * (1 + flattened)
-        * (1 + 0.7 * (third == binning.n_shells - 1))
-        * (1 + 0.3 * (first == second))
-    )
+    rims = (1 + flattened) * (1 + 0.7 * (third == third.max())) * (1 + 0.3 * (first == second))
+    return squeezed * rims * (k3.max() / k3) ** 0.5
 
 
 def _choose_checks(problem: RingProblem, triangles: IntArray) -> IntArray:

@@ -13,7 +13,7 @@ from bkcv.theory.ring.wiggles import SplitPower
 
 _SMALLEST_LATTICE = 4
 
-# Edges hold exp(k^2 Sigma^2), and flattened triangles cancel to a fourth root of that.
+# The largest k^2 Sigma^2. Terms of a flattened triangle cancel to one part in exp(k^2 Sigma^2 / 4).
 _LARGEST_EXPONENT = 25.0
 
 # The rules that measure the error of the usual ones have this many times their nodes.
@@ -103,12 +103,12 @@ class RingProblem:
     @property
     def n_nodes(self) -> int:
         """How many triangles may be evaluated."""
-        return max(60, round((100 + 3.2 * self.reach**1.5) * self.effort**0.6))
+        return max(60, round(min(60 + 17 * self.reach, 1600) * self.effort**0.6))
 
     @property
     def n_checks(self) -> int:
         """How many of them are evaluated again, at `fine_resolution`."""
-        return 12 + self.n_nodes // 40
+        return 12 + self.n_nodes // 35
 
     @property
     def resolution(self) -> Resolution:
@@ -132,7 +132,7 @@ class RingProblem:
         octaves, width = 1.5 * math.log2(self.lattice), math.sqrt(self.reach)
         exponent = min(self._exponent, 10)
         separations = 1 + octaves + 0.6 * width + exponent / 2
-        momenta = octaves + 2.3 * width + 1.3 * exponent
+        momenta = octaves - 1.5 + 2.3 * (width + exponent)
         factor *= max(self.effort, 0.1) ** 0.1
         return Resolution(
             min(self.lattice // 2 + 1, math.ceil(factor * separations)),

@@ -6,7 +6,7 @@ import numpy as np
 
 from bkcv.arrays import FloatArray
 
-_ROUNDS = 12
+_ROUNDS = 7
 
 # A weak prior on each parameter of a variance model, which keeps it finite where data are few.
 _STIFFNESS = 0.05

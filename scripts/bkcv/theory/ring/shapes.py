@@ -20,14 +20,16 @@ _DEGREES = {
     "hard_pair": 6,
     "smooth_tree": 4,
     "tree": 2,
-    "soft_wiggle": 5,
-    "tree_wiggle": 3,
-    "hard_wiggle": 5,
+    "soft_wiggle": 4,
+    "tree_wiggle": 4,
+    "hard_wiggle": 7,
     "two_wiggles": 1,
-    "slope": 2,
-    "lattice": 3,
-    "box": 2,
+    "slope": 5,
+    "lowest_order": 0,
+    "lattice": 2,
+    "box": 1,
 }
+_SMOOTH_FAMILIES = ("smooth", "hard_pair", "smooth_tree")
 
 
 class Shapes(NamedTuple):
@@ -52,7 +54,8 @@ class Shapes(NamedTuple):
     def traits(self) -> FloatArray:
         """What the size of an error may depend on, shaped (triangle, trait)."""
         short, long, tilt = self.coordinates
-        return np.stack([np.ones_like(long), short, long, tilt, short * long, long**2], axis=1)
+        products = short * long, long**2, short * tilt
+        return np.stack([np.ones_like(long), short, long, tilt, *products], axis=1)
 
 
 def shapes_of_sides(split: SplitPower, sides: FloatArray) -> Shapes:
@@ -77,8 +80,13 @@ def shapes_of_sides(split: SplitPower, sides: FloatArray) -> Shapes:
         "two_wiggles": [w1 * (w2 + w3), w2 * w3, w1 * (w2 - w3) * shift],
         "slope": [s1, s2 + s3, (s2 - s3) * shift],
     }
+    pairs = np.sum(power * power[[1, 2, 0]], axis=0) / scale
+    size = split.nonlinearity(long)
+    families = {name: size * np.array(rows) for name, rows in templates.items()}
+    # These three span the tree level of every weight.
+    families["lowest_order"] = np.array([*tree, pairs])
     coordinates = np.array([split.coordinate(k[0]), split.coordinate(long), 2 * tilt**2 - 1])
-    return Shapes(scale, coordinates, {name: np.array(rows) for name, rows in templates.items()})
+    return Shapes(scale, coordinates, families)
 
 
 def shapes_of_triangles(split: SplitPower, fundamental: float, triangles: IntArray) -> Shapes:
@@ -91,8 +99,9 @@ def shapes_of_triangles(split: SplitPower, fundamental: float, triangles: IntArr
     tilt = (lengths[2] - lengths[1]) / lengths[0]
     harmonics = _cubic_harmonics(n[1] - n[2], n[0] / lengths[0], tilt)
     long = fundamental * (lengths[1] + lengths[2]) / 2
-    shapes.templates["lattice"] = harmonics * (long / 3) ** 2
-    shapes.templates["box"] = harmonics * (0.03 / lengths[0] ** 2)
+    size = split.nonlinearity(long)
+    shapes.templates["lattice"] = harmonics * size * long / 3
+    shapes.templates["box"] = harmonics * size * 0.1 / lengths[0] ** 2
     return shapes
 
 
@@ -131,11 +140,13 @@ class ShapeBasis:
         # The third coordinate is a square.
         degrees = orders @ [1, 1, 1.5]
         self._orders, degrees = orders[degrees <= highest], degrees[degrees <= highest]
-        limits = [_DEGREES[name] for name, rows in shapes.templates.items() for _ in rows]
+        families = [name for name, rows in shapes.templates.items() for _ in rows]
+        limits = [_DEGREES[name] for name in families]
         self._template, self._polynomial = np.nonzero(degrees <= np.array(limits)[:, None])
 
         orders = self._orders[self._polynomial]
-        is_smooth = self._template[:, None] < 3
+        # Terms without wiggles may fall off with order at a rate of their own.
+        is_smooth = np.isin(families, _SMOOTH_FAMILIES)[self._template, None]
         own_size = np.eye(len(limits))[self._template]
         self.traits = np.c_[own_size, orders, orders * is_smooth]
         self.first_guess = np.r_[np.full(len(limits), -3.0), np.full(3, -2.0), np.zeros(3)]
