@@ -13,12 +13,15 @@ import pytest
 from matplotlib.image import imsave
 
 from bkcv.errors import BkcvError, BkcvWarning
+from bkcv.report import drawing
 from bkcv.report.figures import FIGURE_LABELS, draw_figures, figure_path
 from bkcv.report.headline import headline_lines
 from bkcv.report.page import write_page
 from support.campaigns import synthetic_campaign, synthetic_slices, with_bispectra
 
 SLICES = synthetic_slices()
+# The fewest that leave nothing out.
+VARIATES = ("gaussian", "eulerian_tree", "zeldovich_tree", "zeldovich", "zeldovich_damped", "lpt2")
 AWKWARD = 'runs <b>"A" & B</b> at $\\frac{5$ {{ 7 * 7 }}, 模拟'
 PAPER_LABELS = {
     *("fieldplot", "rhozag", "za2bk", "btreelattice", "analytic_nomc", "analytic_mc", "ecv"),
@@ -43,14 +46,16 @@ def with_empty_first_bin(value):
 
 @pytest.fixture(scope="module")
 def campaign():
-    plain = with_bispectra(synthetic_campaign(16), with_empty_first_bin)
+    plain = with_bispectra(synthetic_campaign(16, VARIATES), with_empty_first_bin)
     return replace(plain, simulation=AWKWARD, settings={"simulation": AWKWARD})
 
 
 @pytest.fixture(scope="module")
 def folder(campaign, tmp_path_factory):
     folder = tmp_path_factory.mktemp("a report")
-    draw_figures(campaign, SLICES, folder, FIGURE_LABELS)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(drawing._STYLE, "savefig.dpi", 40)
+        draw_figures(campaign, SLICES, folder, FIGURE_LABELS)
     write_page(campaign, SLICES, folder)
     return folder
 
@@ -126,7 +131,7 @@ def test_text_from_the_config_is_escaped(page):
 
 @pytest.mark.parametrize("count", [1, 3, 7])
 def test_a_small_partial_campaign_says_both_at_the_top(count, tmp_path):
-    small = replace(synthetic_campaign(count), missing=tuple(range(count, 40)))
+    small = replace(synthetic_campaign(count, VARIATES), missing=tuple(range(count, 40)))
     text = page_with_blank_pictures(small, tmp_path)
     for top in (text.partition("The answer")[0], " ".join(headline_lines(small)[:3])):
         assert f"Partial campaign: {count} of 40" in top

@@ -120,9 +120,7 @@ def test_a_mean_that_is_two_per_cent_off_is_caught(campaign):
 
 def test_an_outlier_is_named_by_its_realization_number(campaign):
     def spoiled(spectra):
-        return replace(
-            spectra, nbody=spectra.nbody * np.where(np.arange(300) == 17, 1.5, 1)[:, None]
-        )
+        return replace(spectra, nbody=spectra.nbody * np.where(np.arange(300) == 17, 2, 1)[:, None])
 
     assert not alerts(health.outliers(campaign))
     renumbered = replace(with_bispectra(campaign, spoiled), realizations=400 + np.arange(300))

@@ -63,7 +63,7 @@ def answer(campaign: Campaign) -> list[str]:
     plain, error = spectra.nbody.std(axis=0, ddof=1), _error(reduction)
     bands = list(scale_bands(spectra.binning.k_sph).items())
     gains = [
-        f"{number(median((plain / error)[inside] ** 2))} at k_sph {band} h/Mpc"
+        f"{number(median((plain / error)[inside] ** 2))} plain ones at k_sph {band} h/Mpc"
         for band, inside in dict([bands[0], bands[-1]]).items()
     ]
     lacking = [variate for variate in reduction.variates if variate not in spectra.means]
@@ -73,8 +73,7 @@ def answer(campaign: Campaign) -> list[str]:
     return [
         f"The best single variate is “{label_of(best)}”, with a median volume multiplier of "
         f"{number(median(spectra.reductions[best].multiplier))} ({describe_bins(name, spectra)}).",
-        f"With {' + '.join(reduction.variates)}, the number of plain simulations that one is worth "
-        f"is {listed(gains)}.",
+        f"With {' + '.join(reduction.variates)}, one simulation is worth {listed(gains)}.",
         f"One box then measures the median bin to {percent(median(error / size))} instead of "
         f"{percent(median(plain / size))}, and the worst to {percent(largest(error / size))}.",
         means,

@@ -20,6 +20,7 @@ from bkcv.report.series import Look, cloud, equilateral_points, limits_of
 from bkcv.report.summaries import largest, median
 from bkcv.report.wording import colour_of, label_of, percent
 from bkcv.statistics.theory_error import TheoryError, fit_theory_error
+from bkcv.theory.approximations import MONTE_CARLO_TRIANGLES
 
 _CENTRE, _EFFECTIVE = ("Bin centre", BLUE), ("Effective triangle", BROWN)
 _DEVIATION = Axis("(prediction - lattice mean) / our mean [%]", "Prediction − lattices  [%]")
@@ -92,7 +93,8 @@ SAMPLED_WEIGHTS = replace(
 def btreelattice(campaign: Campaign) -> Chart:
     opening = (
         "The tree-level bispectrum varies within a bin, so it matters where it is evaluated: at "
-        "the bin's centre, at the triangle of mean sides, or on every triangle, as we do."
+        "the bin's centre, at the triangle of mean sides, or on every triangle, as both the "
+        "paper and we do in the end."
     )
     return _chart(campaign, TREE, opening)
 
@@ -107,13 +109,15 @@ def analytic_nomc(campaign: Campaign) -> Chart:
 
 
 def analytic_mc(campaign: Campaign) -> Chart:
+    _, spectra = SAMPLED_WEIGHTS.inputs(campaign)
+    unsampled = median(abs(SAMPLED_WEIGHTS.mistake(spectra, EXACT_WEIGHTS.best)))
     opening = (
         "The damped Zeldovich bispectrum in wide bins, where the paper finds its tree-level "
-        "weights from a random sample of triangles. Colour is the longest side over the shortest, "
-        "so squeezed triangles are light."
+        f"weights from a random sample of triangles. Here about {MONTE_CARLO_TRIANGLES:,} are "
+        f"drawn in each bin; with all, the median bin would be {percent(unsampled)} from ours. "
+        "Colour is the longest side over the shortest, so squeezed triangles are light."
     )
     chart = _chart(campaign, SAMPLED_WEIGHTS, opening)
-    _, spectra = SAMPLED_WEIGHTS.inputs(campaign)
     squeezing = spectra.binning.sides[:, 2] / spectra.binning.sides[:, 0]
     panels = []
     for panel in chart.panels:
@@ -131,15 +135,15 @@ def _chart(campaign: Campaign, comparison: Comparison, opening: str) -> Chart:
         for key, look in comparison.approximations.items()
     ]
     axis = replace(_MISTAKE, limits=_limits(mistakes))
-    direct = Panel("The paper's against ours, without noise", K_SPH, axis, mistakes, 0, band=1)
+    direct = Panel("Approximate against ours, without noise", K_SPH, axis, mistakes, 0, band=1)
     if has_scatter(spectra):
         panels, verdict = _against_lattices(campaign, comparison, spectra, mistakes)
     else:
         panels, verdict = [], f"A check against lattices needs {FEWEST_FOR_SCATTER} realizations."
     sizes = abs(comparison.mistake(spectra, comparison.best))
     caption = (
-        f"{opening} {verdict} Set directly against ours, the paper's best ("
-        f"{mistakes[-1].label}) is off by {percent(median(sizes))} in the median bin and by "
+        f"{opening} {verdict} Set directly against ours, “{mistakes[-1].label}” "
+        f"is off by {percent(median(sizes))} in the median bin and by "
         f"{percent(largest(sizes))} at most. Grey bands are ±1%."
     )
     about = f"{describe_bins(name, spectra)}; {label_of(comparison.variate)}"
@@ -155,7 +159,7 @@ def _against_lattices(
     theirs = [replace(one, y=one.y + deviation, error=noise) for one in mistakes]
     k = spectra.binning.k_sph
     panels, sizes = [], []
-    for title, series in {"The paper's": theirs, "Ours": ours}.items():
+    for title, series in {"Approximate": theirs, "Ours": ours}.items():
         fit = fit_theory_error(k, series[-1].y, noise)
         total = fit_theory_error(k, series[-1].y, np.zeros_like(noise))
         sizes.append([percent(median(one.size) / 100) for one in (fit, total)])
@@ -165,8 +169,9 @@ def _against_lattices(
     verdict = (
         f"The lattices' mean has an error of {percent(median(noise) / 100)} in the median bin. "
         "Dashed lines are the paper's likelihood fit of a theory error on top of that noise (mean "
-        f"± 1σ, quadratic in k_sph). In the median bin it gives {sizes[0][0]} for the paper's best "
-        f"and {sizes[1][0]} for ours, or {sizes[0][1]} and {sizes[1][1]} with the noise left in. "
+        f"± 1σ, quadratic in k_sph). In the median bin it gives {sizes[0][0]} for "
+        f"“{mistakes[-1].label}” and {sizes[1][0]} for ours, or {sizes[0][1]} and {sizes[1][1]} "
+        "with the noise left in. "
         "The fit takes bins as independent, so noise that they share counts as theory error; the "
         "health section allows for it."
     )

@@ -74,7 +74,7 @@ def matter_corr(campaign: Campaign) -> Chart:
         "The N-body field against Eulerian perturbation theory. Points are measured, and lines "
         f"are one-loop spectra with the bulk flows resummed into exp(−k²Σ²/2). {fitted} They are "
         "meant to hold only until two-loop mode coupling sets in. Dashed lines put the measured "
-        "N-body power into r."
+        "N-body power into r. The two-loop term has parts in P₁₃ that the paper's lacks."
     )
     return _chart(measured, alpha, caption)
 

@@ -56,7 +56,8 @@ def suboptimal_beta(campaign: Campaign) -> list[Block]:
     return [
         "A β that is 1 + ε times the best leaves the share 1 − ρ² + ε²ρ² of the variance. It never "
         "biases the estimate, and it costs most where the variate is best: a multiplier M is "
-        "halved at ε = 1/√(M − 1). The disconnected β is what a single simulation can give.",
+        "halved at ε = 1/√(M − 1). The disconnected β needs only power spectra, so a single "
+        "simulation can give it; here it comes from the ensemble's.",
         Table(["k_sph [h/Mpc]", *columns, "Its ε"], rows, note),
     ]
 
