@@ -27,7 +27,7 @@ initial_conditions:  # Realization i has the seed 10 i + 5.
 
 surrogates:
   lattice: 512
-  painting: {mesh: 512, assignment: tsc, interlace: false}
+  painting: {mesh: 512, assignment: pcs, interlace: false}
 
 binnings:
   eulerian:

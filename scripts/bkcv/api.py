@@ -23,7 +23,7 @@ from bkcv.measurement import default_model, measure_variates
 from bkcv.mesh.assignment import Assignment, Painting, default_painting
 from bkcv.parallel import world
 from bkcv.simulation_modes import modes_of_grid, modes_of_particles
-from bkcv.spectra.binning import binning_from
+from bkcv.spectra.limits import feasible_binning
 from bkcv.statistics.reduction import Reduction, reduce_variance
 from bkcv.tables import bispectrum_table, campaign_tables, realization_table, triangle_table
 from bkcv.theory.mean import Mean
@@ -44,7 +44,7 @@ def measure_bispectrum(
 
     The grid is taken as it is, unless `assignment` names a window to divide out.
     """
-    binning = binning_from(edges, box_size)
+    binning = feasible_binning(edges, box_size)
     modes = modes_of_grid(np.asarray(delta), "the grid", [binning], assignment, comm)
     return bispectrum_table(modes, binning, comm)
 
@@ -58,7 +58,7 @@ def measure_particles(
     comm: Comm | None = None,
 ) -> pd.DataFrame:
     """The bispectrum `B` of equal-mass particles, shaped (n, 3). Each rank gives its own share."""
-    binning = binning_from(edges, box_size)
+    binning = feasible_binning(edges, box_size)
     points = np.asarray(positions)
     if points.ndim != 2 or points.shape[1] != 3 or not np.isfinite(points).all():
         raise BkcvError(f"positions must be finite and shaped (n, 3); got {points.shape}.")
@@ -88,7 +88,7 @@ def control_variate(
     `linear_power` is a table of k and P, which is rescaled to the cosmology's sigma8. Without it,
     CAMB computes one. The cosmology defaults to Quijote's fiducial one.
     """
-    binning = binning_from(edges, box_size)
+    binning = feasible_binning(edges, box_size)
     model = default_model([variate], redshift, lattice, binning, damping_scale)
     power = _linear_power(cosmology, linear_power, redshift)
     spectra = measure_variates(
@@ -116,7 +116,7 @@ def variate_mean(
     `effort` scales the work put into the ring formula. A variate with no analytic mean gets `runs`
     surrogate-only runs instead; only that needs MPI.
     """
-    binning = binning_from(edges, box_size)
+    binning = feasible_binning(edges, box_size)
     model = default_model([variate], redshift, lattice, binning, damping_scale)
     power = _linear_power(cosmology, linear_power, redshift)
     if find_variate(variate).mean == "sampled":

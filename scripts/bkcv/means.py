@@ -87,7 +87,10 @@ def with_painting_error(
     """The ring formula describes unpainted lattices, so aliasing adds to its error."""
     if VARIATES[name].mean != "ring":
         return mean
-    bias = aliasing_bias(model.painting, box_size, longest_sides, model.redshift) * mean.value
+    bias = (
+        aliasing_bias(model.painting, box_size, longest_sides, model.redshift, model.lattice)
+        * mean.value
+    )
     return Mean(mean.value, np.hypot(mean.error, bias), mean.method)
 
 

@@ -57,7 +57,7 @@ def require_memory(total_bytes: float, what: str, comm: Comm | None) -> None:
     if total_bytes * share > installed:
         raise BkcvError(
             f"{what} needs about {total_bytes * share / 1e9:.0f} GB on this machine, which has "
-            f"{installed / 1e9:.0f} GB. Use smaller meshes or bins, or ranks on more nodes."
+            f"{installed / 1e9:.0f} GB. Check the units, or use smaller meshes or more nodes."
         )
 
 

@@ -78,6 +78,7 @@ def test_bad_text_is_refused_with_its_cause(tmp_path, text, message):
         ),
         ({"nbody": {"painting": {"mesh": 12}}}, "nbody.painting.mesh of 12^3 cannot resolve"),
         ({"binnings": {"coarse": {"edges": [0.001, 0.002]}}}, "binnings.coarse: the shell"),
+        ({"binnings": {"coarse": {"edges": list(range(1, 5000))}}}, "Use wider shells"),
         ({"binnings": {"eulerain": {}}}, "there is no binning 'eulerain'"),
         ({"surrogates": {"lattice": 4096}}, "more than execution.max_memory_gb"),
         ({"estimate": {"combination": ["lpt2"]}}, "not in surrogates.variates"),

@@ -24,7 +24,7 @@ def test_the_estimate_bounds_the_memory_used(edges, orders):
 
 
 @pytest.mark.parametrize(
-    ("edges", "cause"), [(range(1, 5000), "wider shells"), ((1, 1e5, 2e5), "GB on each rank")]
+    ("edges", "cause"), [(range(1, 5000), "wider shells"), ((1, 1e5, 2e5), "GB on this machine")]
 )
 def test_absurd_binnings_are_refused(edges, cause):
     with pytest.raises(BkcvError, match=cause):

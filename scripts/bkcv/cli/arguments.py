@@ -12,12 +12,13 @@ from bkcv.errors import BkcvError
 from bkcv.mesh.assignment import Painting, default_painting
 from bkcv.parallel import is_first_rank
 from bkcv.progress import say
-from bkcv.spectra.binning import Binning, binning_from
+from bkcv.spectra.binning import Binning
+from bkcv.spectra.limits import feasible_binning
 from bkcv.tables import write_table
 
 
 def binning_of(arguments: argparse.Namespace, box_size: float) -> Binning:
-    return binning_from(arguments.binning or arguments.edges, box_size).up_to(arguments.k_max)
+    return feasible_binning(arguments.binning or arguments.edges, box_size, arguments.k_max)
 
 
 def painting_of(arguments: argparse.Namespace, binning: Binning) -> Painting:

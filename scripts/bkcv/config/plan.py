@@ -31,7 +31,8 @@ from bkcv.settings import (
     SurrogateSettings,
     TreeSettings,
 )
-from bkcv.spectra.binning import Binning, named_binning
+from bkcv.spectra.binning import Binning
+from bkcv.spectra.limits import feasible_binning
 from bkcv.variates import ring_groups
 
 # Every rank holds the cube of modes, so it is kept to 66 MB.
@@ -204,9 +205,8 @@ class Plan:
 
     def _binning(self, name: str, shells: Shells) -> Binning:
         try:
-            if shells.edges is not None:
-                return Binning(self.config.box_size, shells.edges)
-            return named_binning(name, self.config.box_size, shells.k_max or math.inf)
+            edges = name if shells.edges is None else shells.edges
+            return feasible_binning(edges, self.config.box_size, shells.k_max or math.inf)
         except BkcvError as error:
             raise BkcvError(f"binnings.{name}: {error}") from error
 

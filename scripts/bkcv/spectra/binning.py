@@ -131,10 +131,6 @@ def named_binning(name: str, box_size: float, k_max: float = math.inf) -> Binnin
     return Binning(box_size, edges).up_to(k_max)
 
 
-def binning_from(edges: str | Iterable[float], box_size: float) -> Binning:
-    return named_binning(edges, box_size) if isinstance(edges, str) else Binning(box_size, edges)
-
-
 def _check_box_size(box_size: float) -> None:
     if not 0 < box_size < math.inf:
         raise BkcvError(f"the box size must be a positive number of Mpc/h; got {box_size}.")

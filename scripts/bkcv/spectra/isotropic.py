@@ -11,7 +11,7 @@ import numpy as np
 
 from bkcv.arrays import Comm, FloatArray, IntArray
 from bkcv.spectra.binning import Binning
-from bkcv.spectra.limits import PLANES_PER_PASS, isotropic_bytes, require_feasible, require_memory
+from bkcv.spectra.limits import PLANES_PER_PASS, isotropic_bytes, require_feasible, require_room
 from bkcv.spectra.plan import shell_reaches
 from bkcv.spectra.ranks import rank_and_size, sum_over_ranks
 
@@ -37,7 +37,7 @@ def isotropic_sums(
     The functions are called once, with the wavenumbers in h/Mpc that occur in the shells.
     """
     require_feasible(binning)
-    require_memory(binning, isotropic_bytes(binning, len(functions)))
+    require_room(binning, isotropic_bytes(binning, len(functions)))
     tables = _tabulate(functions, binning)
     # An odd grid has no Nyquist plane, so every coordinate but 0 stands for two.
     half = (3 * binning.reach + 1) // 2

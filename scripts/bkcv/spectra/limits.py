@@ -1,9 +1,11 @@
 """What a binning asks of the machine, found without allocating anything."""
 
-import os
+import math
+from collections.abc import Iterable
 
 from bkcv.errors import BkcvError
-from bkcv.spectra.binning import Binning
+from bkcv.parallel import require_memory
+from bkcv.spectra.binning import Binning, named_binning
 from bkcv.spectra.plan import shell_reaches, transform_size
 
 # About 700,000 bins if the shells are equally wide. Their number grows as the cube of this.
@@ -48,16 +50,23 @@ def require_feasible(binning: Binning, fields: int = 1) -> None:
             f"bins. Use wider shells: at most {MAX_SHELLS} are allowed."
         )
     modes = fields * 8 * (2 * binning.reach + 1) ** 2 * (binning.reach + 1)
-    require_memory(binning, modes + 1e6 * estimator_memory_mb(binning, fields))
+    require_room(binning, modes + 1e6 * estimator_memory_mb(binning, fields))
 
 
-def require_memory(binning: Binning, needed_bytes: float) -> None:
+def require_room(binning: Binning, needed_bytes: float) -> None:
     """Refuse work on a binning that needs more memory than the machine has."""
-    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed_bytes > installed:
-        raise BkcvError(
-            f"{binning.n_shells} shells up to k = {binning.edges[-1]:.4g} h/Mpc in a box of "
-            f"{binning.box_size:g} Mpc/h need about {needed_bytes / 1e9:.3g} GB on each rank, and "
-            f"this machine has {installed / 1e9:.3g} GB. Lower the last edge or use fewer shells, "
-            "and check the units of the edges and the box."
-        )
+    what = (
+        f"a binning of {binning.n_shells} shells up to k = {binning.edges[-1]:.4g} h/Mpc in a box "
+        f"of {binning.box_size:g} Mpc/h"
+    )
+    require_memory(needed_bytes, what, None)
+
+
+def feasible_binning(
+    edges: str | Iterable[float], box_size: float, k_max: float = math.inf
+) -> Binning:
+    """From shell edges, or from the name of one of the paper's binnings."""
+    whole = named_binning(edges, box_size) if isinstance(edges, str) else Binning(box_size, edges)
+    binning = whole.up_to(k_max)
+    require_feasible(binning)
+    return binning

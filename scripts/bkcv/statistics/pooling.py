@@ -52,12 +52,12 @@ def pooled_least_squares(scatter: FloatArray, samples: int, neighbours: IntArray
     normalised = np.divide(scatter, totals, out=np.zeros_like(scatter), where=totals > 0)
     shared = least_squares(normalised[neighbours].sum(axis=1))
 
-    variates = own.shape[1]
-    residual = unexplained(normalised, own)
-    noise = residual * variates / (samples - 1 - variates)
-    disagreement = (unexplained(normalised, shared) - residual).clip(0)
-    # One bin's ratio is too noisy to use, so its neighbours count for half.
-    noise += noise[neighbours].mean(axis=1)
-    disagreement += disagreement[neighbours].mean(axis=1)
-    shrinkage = np.divide(noise, disagreement, out=np.ones_like(noise), where=disagreement > noise)
-    return own + shrinkage[:, None] * (shared - own)
+    # How much worse the neighbours' coefficients fit, in units of what noise alone would give.
+    variates, residual = own.shape[1], unexplained(normalised, own)
+    freedom = samples - 1 - variates
+    noise = residual * variates / max(freedom - 2, 1)
+    excess = (unexplained(normalised, shared) - residual).clip(0)
+    tension = excess / (noise + np.finfo(float).eps)
+    # One bin's tension is too noisy to use alone, so its neighbours count for half.
+    tension = (tension + tension[neighbours].mean(axis=1)) / 2
+    return own + (shared - own) / np.maximum(tension, 1)[:, None]
