@@ -25,27 +25,13 @@ def fields_memory(
     lattice: int, recipes: Mapping[str, Recipe], painting: Painting, reach: int, ranks: int
 ) -> int:
     """Of `build_fields`, with its linear field, when the caller keeps every result."""
-    field, cube = _field(lattice), ranks * _cube(reach)
-    order = max(
-        (each.order for each in recipes.values() if isinstance(each, EulerianOrder)), default=1
-    )
-    # Second order holds delta and Psi. Third adds two sources, and four fields of second order.
-    stages = [(0, 5, 10)[order - 1] * field + (2, 3, 5)[order - 1] * cube]
-    if order > 1:
-        stages[0] += _pruned(lattice, reach)
-
-    batches = ranks * min(planes_per_batch(lattice), -(-lattice // ranks)) * lattice**2
-    buffers = round(batches * PARTICLE_BYTES * (1 + 3 * _leavers(ranks)))
-    painted = _painting(painting, reach, ranks, lattice**3, buffers)
+    orders = [each.order for each in recipes.values() if isinstance(each, EulerianOrder)]
+    stages = [_eulerian(max(orders, default=1), lattice, reach, ranks)]
     for damped in (False, True):
         moved = [r for r in recipes.values() if isinstance(r, MovedLattice) and r.damped == damped]
         if moved:
-            second = any(each.order == 2 for each in moved)
-            tidal = second or any(each.quadratic for each in moved)
-            # Psi and delta; then delta^2 - t^2 and Psi2. Making them takes up to two more.
-            held = (4 + tidal + 3 * second) * field
-            stages.append(held + max(painted, (1 + (tidal and not second)) * field))
-    return _with_scratch(lattice, ranks) + max(stages) + (len(recipes) - 1) * cube
+            stages.append(_lagrangian(moved, lattice, painting, reach, ranks))
+    return _with_scratch(lattice, ranks) + max(stages) + (len(recipes) - 1) * ranks * _cube(reach)
 
 
 def simulation_memory(lattice: int, force_mesh: int, steps: int, ranks: int) -> int:
@@ -58,6 +44,28 @@ def simulation_memory(lattice: int, force_mesh: int, steps: int, ranks: int) -> 
     meshes = _canvas(force_mesh, ranks) + _with_scratch(force_mesh, ranks) + _field(force_mesh)
     travelling = round(_leavers(ranks) * (3 * PARTICLE_BYTES * lattice**3 + 3 * vectors))
     return held + max(start, meshes + vectors + travelling)
+
+
+def _eulerian(order: int, lattice: int, reach: int, ranks: int) -> int:
+    # Second order holds delta and Psi. Third adds two sources, and four fields of second order.
+    fields, cubes = {1: (0, 2), 2: (5, 3), 3: (10, 5)}[order]
+    return fields * _field(lattice) + cubes * ranks * _cube(reach) + _pruned(lattice, reach)
+
+
+def _lagrangian(
+    recipes: list[MovedLattice], lattice: int, painting: Painting, reach: int, ranks: int
+) -> int:
+    sites = ranks * min(planes_per_batch(lattice), -(-lattice // ranks)) * lattice**2
+    buffers = round(sites * PARTICLE_BYTES * (1 + 3 * _leavers(ranks)))
+    # Fields that are held while painting, and those that are needed only to make them.
+    if any(recipe.order == 2 for recipe in recipes):
+        held, passing = 8, 1
+    elif any(recipe.quadratic for recipe in recipes):
+        held, passing = 5, 2
+    else:
+        held, passing = 4, 1
+    painted = _painting(painting, reach, ranks, lattice**3, buffers)
+    return held * _field(lattice) + max(painted, passing * _field(lattice))
 
 
 def _painting(painting: Painting, reach: int, ranks: int, particles: int, buffers: int) -> int:
