@@ -54,8 +54,8 @@ def check_linear_power(
     if not abs(ratio - 1) <= _POWER_SIGMAS * np.sqrt(2 / modes.sum()) + _POWER_TOLERANCE:
         raise BkcvError(
             f"the linear field from {phases} has {ratio:.4g} times the power of linear_power, so "
-            "the means would not be its means. Give the table and the sigma8 that made it, and "
-            "for a grid the right initial_conditions.grid_redshift."
+            "the means would not be its means. Give the table and the sigma8 that made it, a "
+            "surrogates.lattice whose modes it has, and for a grid the right grid_redshift."
         )
 
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bkcv.cosmology import Cosmology, LinearPower
 from bkcv.errors import BkcvError
-from bkcv.fields.linear import from_grid, from_particles, from_seed
+from bkcv.fields.linear import from_grid, from_particles, from_seed, relative_power
 from bkcv.fields.simulation import simulate
 from bkcv.mesh.low_modes import low_modes
 from bkcv.mesh.modes import squared_norms
@@ -48,9 +48,11 @@ def test_n_sample_keeps_its_last_planes_and_nothing_beyond():
     assert_array_equal(found[-4:, :5, :5], drawn(16, 7)[-4:, :5, :5])
 
 
-def test_sphere_mode_keeps_a_closed_ball():
-    found = drawn(16, 7, n_sample=10, sphere_mode=True)
-    assert_array_equal(found, drawn(16, 7) * (squared_norms(7) <= 25))
+def test_fixed_amplitudes_have_just_their_power_and_a_coarser_field_falls_short():
+    field = from_seed(7, POWER, BOX, 16, one_rank(), fixed=True)
+    assert relative_power(field, POWER.scaled(0.5)) == pytest.approx((2, 15**3 - 1), rel=1e-5)
+    coarse = from_seed(7, POWER, BOX, 16, one_rank(), fixed=True, n_sample=8)
+    assert relative_power(coarse, POWER)[0] == pytest.approx((9**3 - 1) / (15**3 - 1), rel=1e-5)
 
 
 def test_the_table_must_reach_the_corners_of_the_mesh():

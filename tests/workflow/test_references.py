@@ -5,9 +5,13 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from mpi4py import MPI
 
 from bkcv.campaign_file import read_campaign
+from bkcv.cosmology import Cosmology
+from bkcv.fields.linear import from_seed
 from bkcv.io.records import read_record
+from bkcv.linear_power import at_redshift, power_today
 from bkcv.variates import VARIATES
 from support.workflow import Project, assert_clean_failure, run
 
@@ -95,20 +99,23 @@ def test_ic_particles_give_the_variates_of_their_seed(mini):
 def test_grids_stand_in_for_both_the_snapshot_and_the_seed(
     mini, reference, reference_data, tmp_path
 ):
-    project = mini("fiducial", 0, surrogates={"variates": ["gaussian"], "save_fields": True})
-    project.measure()
-    cube = read_record(project.tree.fields(0), "fields")["modes"]["linear"]
-    padded, index = np.zeros((64, 64, 33), complex), np.r_[0:20, -19:0]
-    padded[index[:, None], index, :20] = cube
+    project = mini("fiducial", 0, surrogates={"variates": ["gaussian"]})
+    power = at_redshift(power_today(Cosmology(), project.plan.table_path), Cosmology(), 0.5)
+    field = from_seed(5, power, 250, 64, MPI.COMM_SELF).c2r().value
     for number in (0, 1):
-        np.save(tmp_path / f"linear {number}.npy", np.fft.irfftn(padded, norm="forward"))
+        np.save(tmp_path / f"linear {number}.npy", field)
         density = reference_data / "mini-quijote" / "reference" / "fiducial_0_density.npy"
         shutil.copy(density, tmp_path / f"df_m {number}.npy")
 
-    def from_grids(redshift):
+    def from_grids(redshift, lattice=64):
         nbody = {"source": "grid", "path": "df_m {realization}.npy", "grid_assignment": "none"}
         linear = {"source": "grid", "path": "linear {realization}.npy", "grid_redshift": redshift}
-        return project.configure(nbody=nbody, initial_conditions=linear, realizations={"last": 1})
+        return project.configure(
+            nbody=nbody,
+            initial_conditions=linear,
+            surrogates={"lattice": lattice},
+            realizations={"last": 1},
+        )
 
     from_grids(0.5).measure(0)
     measured = read_record(project.tree.nbody(0), "nbody")["bispectra"]["coarse"]
@@ -121,6 +128,8 @@ def test_grids_stand_in_for_both_the_snapshot_and_the_seed(
     assert_clean_failure(project.step("gather", check=False), "0 and 1 have duplicate seeds")
     failure = from_grids(0).step("measure_surrogates", check=False)
     assert_clean_failure(failure, "linear 0.npy has 0.5", "grid_redshift")
+    failure = from_grids(0.5, lattice=80).step("measure_surrogates", check=False)
+    assert_clean_failure(failure, "linear 0.npy has 0.5", "surrogates.lattice")
 
 
 def test_measure_with_default_painting(reference, reference_data, tmp_path):

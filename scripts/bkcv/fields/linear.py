@@ -3,7 +3,6 @@
 Each comes as a pmesh complex field of d_k, with no mean and with its Nyquist planes zero.
 """
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,8 +14,8 @@ from bkcv.errors import BkcvError
 from bkcv.fields.derivatives import SECOND_ORDER, Derivatives
 from bkcv.fields.initial_particles import lattice_displacement
 from bkcv.fields.noise import white_noise
-from bkcv.mesh.backend import ComplexField, mesh_size, particle_mesh
-from bkcv.mesh.fourier import filtered, resized, wavenumbers
+from bkcv.mesh.backend import ComplexField, box_size_of, mesh_size, particle_mesh
+from bkcv.mesh.fourier import filtered, highest_index, resized, wavenumbers
 
 if TYPE_CHECKING:
     from bkcv.io.snapshot import Snapshot
@@ -32,7 +31,6 @@ def from_seed(
     fixed: bool = False,
     flipped: bool = False,
     n_sample: int | None = None,
-    sphere_mode: bool = False,
     dtype: DTypeLike = "f4",
 ) -> ComplexField:
     """The field that 2LPTic draws from this seed, on a mesh of any size. Collective.
@@ -43,20 +41,14 @@ def from_seed(
         At the redshift that is wanted.
     fixed, flipped
         2LPTic's `RayleighSampling 0` and `Phase_flip 1`.
-    n_sample, sphere_mode
-        2LPTic's `Nsample` and `SphereMode`: it keeps |n_i| <= Nsample / 2, or |n| <= Nsample / 2,
-        *inclusive*. So its last planes are there only if `size` is larger than `n_sample`.
+    n_sample
+        2LPTic's `Nsample`: it keeps |n_i| <= Nsample / 2 *inclusive*, which only exact initial
+        particles need. Surrogates leave it out, since their means assume a full lattice.
     """
     reach = None if n_sample is None else n_sample // 2
-    radius = reach if reach is not None else size // 2
-    # Squared indices are whole numbers, so the half keeps rounding away from the edge.
-    k_edge = 2 * math.pi / box_size * math.sqrt(radius**2 + 0.5) if sphere_mode else math.inf
 
     def amplitude(k: FloatArray) -> FloatArray:
-        inside = k < k_edge
-        values = np.zeros_like(k)
-        values[inside] = np.sqrt(power(k[inside]) / box_size**3)
-        return -values if flipped else values
+        return (-1 if flipped else 1) * np.sqrt(power(k) / box_size**3)
 
     noise = white_noise(seed, particle_mesh(size, box_size, comm, dtype), fixed=fixed, reach=reach)
     return filtered(noise, amplitude, reach=reach, out=noise)
@@ -109,6 +101,15 @@ def from_grid(
         if not np.isfinite(plane).all():
             raise BkcvError(f"{source} has NaN or infinite values in plane {x}. Write it again.")
     return _finished(field.r2c(out=...), scale, size)
+
+
+def relative_power(field: ComplexField, power: LinearPower) -> tuple[float, int]:
+    """The mean of V |d_k|^2 / P over all the lattice's modes, and their number. Collective."""
+    pm = field.pm
+    whitened = filtered(field, lambda k: np.sqrt(box_size_of(pm) ** 3 / power(k))).c2r(out=...)
+    squares = sum(float(np.square(plane, dtype="f8").sum()) for plane in whitened.value)
+    modes = (2 * highest_index(mesh_size(pm)) + 1) ** 3 - 1
+    return pm.comm.allreduce(squares) / mesh_size(pm) ** 3 / modes, modes
 
 
 def _finished(field: ComplexField, scale: float, size: int) -> ComplexField:

@@ -5,6 +5,7 @@ import numpy as np
 from bkcv.arrays import Comm, FloatArray
 from bkcv.campaign import NBODY
 from bkcv.checks import PHASE_CHECK_REACH, check_linear_power, check_phases, phase_signature
+from bkcv.fields.linear import relative_power
 from bkcv.measurement import require_room_for, surrogate_fields, variate_bispectra
 from bkcv.mesh.low_modes import low_modes
 from bkcv.mesh.modes import Modes
@@ -68,6 +69,9 @@ def _check_amplitude(linear: LinearField, shells: Binning) -> None:
     measured = power_matrix([low_modes(linear.field, shells.reach)], shells)[0, 0]
     expected = linear_power_mean(linear.power, shells).value
     check_linear_power(measured, expected, mode_counts(shells), linear.source)
+    # The means also count on the modes beyond the bins, up to the lattice's corners.
+    ratio, modes = relative_power(linear.field, linear.power)
+    check_linear_power(np.array([ratio]), np.ones(1), np.array([modes]), linear.source)
 
 
 def _power(fields: dict[str, Modes], auto_power: dict[str, FloatArray], bins: Bins) -> FloatArray:
