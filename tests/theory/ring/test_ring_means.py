@@ -101,6 +101,8 @@ def test_weak_fields_give_the_exact_tree_level_averages():
     sides = np.array([[0.1, 0.15, 0.2], [0.19, 0.04, 0.18]])
     expected = tree_bispectrum(power.damped(0.5), sides, "matter")
     np.testing.assert_allclose(ring.at(1, sides), expected, rtol=1e-3)
+    with pytest.raises(BkcvError, match="fitted for sides"):
+        ring.at(1, 1.2 * sides)
 
 
 def test_the_split_into_parts_changes_nothing():

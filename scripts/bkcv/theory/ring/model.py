@@ -3,6 +3,7 @@
 import numpy as np
 
 from bkcv.arrays import FloatArray, IntArray
+from bkcv.errors import BkcvError
 from bkcv.theory.ring.problem import RingProblem
 from bkcv.theory.ring.regression import fit_log_variance, fit_with_learnt_variances
 from bkcv.theory.ring.shapes import ShapeBasis, Shapes, shapes_of_sides, shapes_of_triangles
@@ -39,6 +40,7 @@ class BispectrumModel:
         changes: FloatArray,
     ) -> None:
         self._split, self._fundamental = problem.split_power(), problem.fundamental
+        self._k_range = problem.k_range
         shapes = self.shapes(triangles)
         self._basis = basis = ShapeBasis(shapes)
         design, traits = basis.design(shapes), shapes.traits
@@ -66,6 +68,12 @@ class BispectrumModel:
 
     def at(self, sides: FloatArray) -> FloatArray:
         """For sides in h/Mpc shaped (triangle, 3), averaged over orientations."""
+        low, high = self._k_range
+        if ((sides < low * (1 - 1e-6)) | (sides > high * (1 + 1e-6))).any():
+            raise BkcvError(
+                f"the ring formula was fitted for sides from {low:.4g} to {high:.4g} h/Mpc, but "
+                f"these span {sides.min():.4g} to {sides.max():.4g}. Use bins that cover them."
+            )
         return self.values(shapes_of_sides(self._split, sides))
 
     def fit_variance(self, shapes: Shapes, weights: FloatArray) -> FloatArray:

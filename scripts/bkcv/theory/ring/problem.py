@@ -87,6 +87,12 @@ class RingProblem:
         return max(binning.reach for binning in self.binnings)
 
     @property
+    def k_range(self) -> tuple[float, float]:
+        """The lowest and the highest edge, in h/Mpc."""
+        edges = [edge for binning in self.binnings for edge in binning.edges]
+        return min(edges), max(edges)
+
+    @property
     def field_power(self) -> LinearPower:
         """The power of the field that moves the lattice."""
         return self.power.damped(self.damping_scale)
@@ -96,8 +102,8 @@ class RingProblem:
 
     def split_power(self) -> SplitPower:
         """Templates that span the shells, and enough of the lattice's range to be well fitted."""
-        low = max(self.fundamental, min(binning.edges[0] for binning in self.binnings) / 1.1)
-        high = 1.1 * max(binning.edges[-1] for binning in self.binnings)
+        low = max(self.fundamental, self.k_range[0] / 1.1)
+        high = 1.1 * self.k_range[1]
         return SplitPower(self.field_power, low, min(max(high, 1.4 * low), self.power.k[-1]))
 
     @property
@@ -131,7 +137,10 @@ class RingProblem:
         """Sizes at which single triangles err by a few parts in 10^4, found by trial."""
         octaves, width = 1.5 * math.log2(self.lattice), math.sqrt(self.reach)
         exponent = min(self._exponent, 10)
-        separations = 1 + octaves + 0.6 * width + exponent / 2
+        # Power that is cut off at the Nyquist planes makes the correlators ring along the axes.
+        nyquist = self.fundamental * self.lattice / 2
+        ringing = math.exp(-((nyquist / (self.damping_scale or math.inf)) ** 2))
+        separations = 1 + octaves + 0.6 * width + exponent / 2 + 2 * ringing
         momenta = octaves - 1.5 + 2.3 * (width + exponent)
         factor *= max(self.effort, 0.1) ** 0.1
         return Resolution(
