@@ -27,4 +27,4 @@ surrogates:
   variates: [zeldovich_damped, shifted_damped, shifted_strong]
 
 means:
-  ring_jobs: 8
+  ring_jobs: 4

@@ -37,5 +37,5 @@ power:
   k_max: 0.8
 
 means:
-  ring_jobs: 8
+  ring_jobs: 4
   sampled_runs: 320

@@ -52,7 +52,7 @@ def test_a_config_as_people_save_it(tmp_path, saved):
         ("name: a\nbox_size: .nan", "box_size: Input should be"),
         ("name: a\nname: b", "line 2: not valid YAML: 'name' is given twice"),
         ("name: a\nmeans:\n\tring: no", "line 3: not valid YAML"),
-        ("name: ../up", "name: String should match"),
+        ("name: ../up", "name: '../up' will name a file"),
         ("box_size: 1", "name: this key is required"),
         ("", "holds no `key: value` lines"),
     ],

@@ -31,7 +31,7 @@ def eight_realizations(tmp_path_factory):
         name="demo",
         realizations={"last": 7},
         surrogates={"variates": ["zeldovich_damped", "shifted_damped"]},
-        means={"ring": True, "sampled_runs": 6, "runs_per_job": 4},
+        means={"ring": True, "ring_jobs": 1, "sampled_runs": 6, "runs_per_job": 4},
         execution={"ranks": 1},
     )
     project.base["binnings"] = {"eulerian": {"k_max": 0.15}}

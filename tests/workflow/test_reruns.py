@@ -12,7 +12,9 @@ def test_a_finished_campaign_says_where_its_report_is_and_has_nothing_left_to_do
     assert f"Report: {finished.tree.page}" in finished.output
     assert "too few realizations" in finished.output
     assert not finished.scheduled()
-    assert "3 done     0-2" in finished.status()
+    status = finished.status()
+    assert "3 done     0-2" in status
+    assert "Finished." in status
 
 
 def test_rerunning_one_realization_leaves_only_the_gather_and_the_report(finished):
@@ -23,6 +25,7 @@ def test_rerunning_one_realization_leaves_only_the_gather_and_the_report(finishe
     changed = [f for f, time in zip(files, before, strict=True) if f.stat().st_mtime_ns != time]
     assert changed == [tree.nbody(1), tree.surrogates(1)]
     assert finished.scheduled() == SUMMING_UP
+    assert "Still needed" in finished.status()
 
 
 def test_more_realizations_run_only_the_new_ones(finished):

@@ -1,5 +1,6 @@
 # A user's own snapshots are no inputs of any rule, so that a dry run needs no data.
 SNAPSHOT = tree.simulation("{number}") if plan.simulation else []
+SIMULATION = directory(tree.simulation("{number}"))
 KEPT = plan.config.nbody.particle_mesh.keep_snapshots
 
 
@@ -25,9 +26,7 @@ rule simulate:
     input:
         linear_power=tree.linear_power,
     output:
-        directory(tree.simulation("{number}"))
-        if KEPT
-        else temp(directory(tree.simulation("{number}"))),
+        SIMULATION if KEPT else temp(SIMULATION),
     log:
         tree.log("simulate", "{number}"),
     conda:

@@ -21,7 +21,7 @@ _MOST_LISTED = 20
 
 def run(arguments: argparse.Namespace) -> None:
     plan = load_plan(arguments.configfile, parse_overrides(arguments.config))
-    jobs = list(job_states(plan))
+    jobs = job_states(plan)
     print(f"Campaign {plan.config.name}, in {plan.tree.folder}")
     for section in (_realizations, _job_table, _problems, _inputs, _forecast):
         if lines := list(section(plan, jobs)):

@@ -1,6 +1,7 @@
 """Every config key, with its type and default."""
 
 import difflib
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -45,12 +46,18 @@ def _with_known_placeholders(text: str) -> str:
     return text
 
 
+def _fit_for_a_file(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.+-]*", name):
+        raise ValueError(f"{name!r} will name a file, so use only letters, digits and _ . + -")
+    return name
+
+
 def _lower(value: Any) -> Any:
     return value.lower() if isinstance(value, str) else value
 
 
 Pattern = Annotated[str, Field(min_length=1), AfterValidator(_with_known_placeholders)]
-FileName = Annotated[str, Field(pattern=r"^\w[\w.+-]*$")]
+FileName = Annotated[str, AfterValidator(_fit_for_a_file)]
 Scheme = Annotated[Assignment, BeforeValidator(_lower)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
 GridSize = Annotated[int, Field(ge=10, multiple_of=2)]

@@ -12,12 +12,10 @@ _MOST_FAILURES = 5
 
 def closing_lines(plan: Plan) -> Iterator[str]:
     """The headline numbers if the campaign is finished, and else the causes of its failures."""
-    jobs = list(job_states(plan))
+    jobs = job_states(plan)
     if all(job.state == "done" for job in jobs):
-        finished = [plan.tree.surrogates(index).stat().st_mtime for index in plan.realizations]
-        if max(finished) <= plan.tree.page.stat().st_mtime:
-            yield from headline_lines(read_campaign(plan.tree.campaign))
-            yield f"Report: {plan.tree.page}"
+        yield from headline_lines(read_campaign(plan.tree.campaign))
+        yield f"Report: {plan.tree.page}"
     failed = [job for job in jobs if job.state == "failed"]
     for job in failed[:_MOST_FAILURES]:
         yield f"{job.step} failed: {job.note} (log: {job.log})"

@@ -1,7 +1,7 @@
 """The state of a campaign's jobs, read from their results and logs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -10,6 +10,7 @@ from bkcv.config.validation import require_distinct_seeds
 from bkcv.errors import BkcvError
 from bkcv.io.ic_parameters import read_ic_parameters
 from bkcv.placeholders import placeholders_in
+from bkcv.results_tree import ResultsTree
 from bkcv.steps.job import read_result
 from bkcv.steps.staging import path_of
 
@@ -26,62 +27,94 @@ class JobState:
     step: str
     index: int | None
     state: State
+    result: Path
     log: Path
     note: str = ""
 
 
-def failure_in(log: Path) -> str | None:
-    """Why the job that wrote this log failed, if it did."""
-    lines = log.read_text(errors="replace").splitlines() if log.is_file() else []
-    errors = [line.removeprefix("error: ") for line in lines if line.startswith("error: ")]
-    ends = [line for line in lines if line.startswith(_FAILED)]
-    silent = [f"{end}: killed, perhaps for lack of memory" for end in ends]
-    return next(iter(errors + silent), None)
-
-
-def job_states(plan: Plan) -> Iterator[JobState]:
+def job_states(plan: Plan) -> list[JobState]:
     tree = plan.tree
-
-    def state(
-        step: str, labels: tuple[int | str, ...], path: Path, kind: str, settings: object
-    ) -> JobState:
-        log = tree.log(step, *labels)
-        index = next((label for label in labels if isinstance(label, int)), None)
-        if path.exists():
-            try:
-                if settings is not None:
-                    read_result(path, kind, settings, header_only=True)
-                return JobState(step, index, "done", log)
-            except BkcvError as error:
-                return JobState(step, index, "pending", log, str(error))
-        if cause := failure_in(log):
-            return JobState(step, index, "failed", log, cause)
-        lines = log.read_text(errors="replace").splitlines() if log.is_file() else []
-        running = lines and not any(" s] finished" in line for line in lines)
-        return JobState(step, index, "started" if running else "pending", log)
-
-    yield state("make_linear_power", (), tree.linear_power, "linear power", plan.power)
-    for index in plan.realizations:
-        nbody = state("measure_nbody", (index,), tree.nbody(index), "nbody", plan.nbody)
-        if plan.simulation is not None:
-            # A snapshot that has been measured may be gone.
-            made = tree.nbody(index) if nbody.state == "done" else tree.ic_parameters(index)
-            yield state("simulate", (index,), made, "", None)
-        yield nbody
-        surrogates = tree.surrogates(index)
-        yield state("measure_surrogates", (index,), surrogates, "surrogates", plan.surrogates)
-    for batch, sampled in enumerate(plan.sampled):
-        yield state("sample_surrogates", (batch,), tree.sampled(batch), "sampled", sampled)
-    yield state("average_tree", (), tree.tree_means, "means", plan.tree_means)
-    for group, ring in plan.ring_means.items():
-        for part in range(ring.parts):
-            yield state("evaluate_ring", (group, part), tree.ring_part(group, part), "ring", ring)
-        yield state("average_ring", (group,), tree.ring_means(group), "means", ring)
+    jobs = [*_measurements(plan), *_means(plan)]
+    jobs.append(_state(tree, "gather", (), tree.campaign, "campaign", plan.science_config))
+    jobs[-1] = _pending_unless_newest(jobs)
     if plan.slices is not None:
         shown = plan.realizations[0]
-        yield state("slice_fields", (shown,), tree.slices(shown), "slices", plan.slices)
-    yield state("gather", (), tree.campaign, "campaign", plan.science_config)
-    yield state("write_report", (), tree.page, "", None)
+        jobs.append(
+            _state(tree, "slice_fields", (shown,), tree.slices(shown), "slices", plan.slices)
+        )
+    jobs.append(_state(tree, "write_report", (), tree.page))
+    jobs[-1] = _pending_unless_newest(jobs)
+    return jobs
+
+
+def _measurements(plan: Plan) -> Iterator[JobState]:
+    tree = plan.tree
+    yield _state(tree, "make_linear_power", (), tree.linear_power, "linear power", plan.power)
+    for index in plan.realizations:
+        nbody = _state(tree, "measure_nbody", (index,), tree.nbody(index), "nbody", plan.nbody)
+        if plan.simulation is not None:
+            # A snapshot that has been measured may be gone.
+            made = nbody.result if nbody.state == "done" else tree.ic_parameters(index)
+            yield _state(tree, "simulate", (index,), made)
+        yield nbody
+        result = tree.surrogates(index)
+        yield _state(tree, "measure_surrogates", (index,), result, "surrogates", plan.surrogates)
+
+
+def _means(plan: Plan) -> Iterator[JobState]:
+    tree = plan.tree
+    for batch, sampled in enumerate(plan.sampled):
+        yield _state(tree, "sample_surrogates", (batch,), tree.sampled(batch), "sampled", sampled)
+    yield _state(tree, "average_tree", (), tree.tree_means, "means", plan.tree_means)
+    for group, ring in plan.ring_means.items():
+        for part in range(ring.parts):
+            result = tree.ring_part(group, part)
+            yield _state(tree, "evaluate_ring", (group, part), result, "ring", ring)
+        yield _state(tree, "average_ring", (group,), tree.ring_means(group), "means", ring)
+
+
+def _state(
+    tree: ResultsTree,
+    step: str,
+    labels: tuple[int | str, ...],
+    result: Path,
+    kind: str | None = None,
+    settings: object = None,
+) -> JobState:
+    """A result of some `kind` counts only if it has these settings."""
+    index = next((label for label in labels if isinstance(label, int)), None)
+    job = JobState(step, index, "done", result, tree.log(step, *labels))
+    if not result.exists():
+        state, cause = _read_log(job.log)
+        return replace(job, state=state, note=cause)
+    try:
+        if kind is not None:
+            read_result(result, kind, settings, header_only=True)
+    except BkcvError as error:
+        return replace(job, state="pending", note=str(error))
+    return job
+
+
+def _read_log(log: Path) -> tuple[State, str]:
+    lines = log.read_text(errors="replace").splitlines() if log.is_file() else []
+    errors = [line.removeprefix("error: ") for line in lines if line.startswith("error: ")]
+    deaths = [
+        f"{line}: killed, perhaps for lack of memory" for line in lines if line.startswith(_FAILED)
+    ]
+    if errors or deaths:
+        return "failed", (errors + deaths)[0]
+    finished = any(line.endswith("] finished") for line in lines)
+    return "started" if lines and not finished else "pending", ""
+
+
+def _pending_unless_newest(jobs: list[JobState]) -> JobState:
+    """The last job, which sums up all the others and so must come after them."""
+    *earlier, last = jobs
+    if last.state != "done":
+        return last
+    made = last.result.stat().st_mtime
+    current = all(job.state == "done" and job.result.stat().st_mtime <= made for job in earlier)
+    return last if current else replace(last, state="pending")
 
 
 def unstaged_paths(plan: Plan, pattern: str | None) -> dict[int, Path]:
