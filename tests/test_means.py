@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from bkcv.cosmology import LinearPower
 from bkcv.means import analytic_means, regressors_for, ring_problem, sampled_means
 from bkcv.measurement import default_model, sample_variates
 from bkcv.spectra.binning import Binning
 from bkcv.theory.ring.means import combine_parts, evaluate_part
 from bkcv.variates import VARIATES, moved_lattice
+from support.toy_power import toy_power
 
 BOX, LATTICE, RUNS = 250.0, 32, 150
 BINNING = Binning(BOX, 2 * np.pi / BOX * np.arange(1.5, 10, 2))
-K = np.geomspace(1e-4, 100, 300)
-POWER = LinearPower(K, K / (1 + (K / 0.025) ** 1.7) ** 1.8, "a smooth shape").normalised(0.64)
+POWER = toy_power()
 DAMPED = ["zeldovich_damped", "shifted_damped", "shifted_strong"]
 
 

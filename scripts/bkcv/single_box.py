@@ -1,7 +1,7 @@
 """The variance-reduced bispectrum of one simulation, with beta from a campaign or from itself."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -111,9 +111,23 @@ def from_campaign(
     )
 
 
-def same_power(first: LinearPower, second: LinearPower, binning: Binning) -> bool:
-    """Whether two cosmologies are alike, as far as the errors in these bins can tell."""
-    return np.allclose(first(binning.centres), second(binning.centres), rtol=0.01)
+def same_power(campaign: Campaign, power: LinearPower) -> bool:
+    """Whether the campaign's means hold for this spectrum, to well within their errors."""
+    indices = np.geomspace(1, math.sqrt(3) * (campaign.lattice // 2 - 1), 200)[:-1]
+    k = 2 * math.pi / campaign.box_size * indices
+    return np.allclose(campaign.linear_power(k), power(k), rtol=1e-5, atol=0)
+
+
+def means_of(spectra: Bispectra, names: Collection[str], binning: Binning) -> dict[str, Mean]:
+    """The campaign's means in this binning, or none if it lacks any."""
+    if not set(names) <= set(spectra.means):
+        return {}
+    rows = rows_of(binning, spectra)
+    return {
+        name: Mean(mean.value[rows], mean.error[rows], mean.method)
+        for name, mean in spectra.means.items()
+        if name in names
+    }
 
 
 def rescaled(
@@ -126,5 +140,5 @@ def rescaled(
     )
     theirs = _disconnected_scatter((power, control, cross), spectra.binning)
     ratio = from_own_power(nbody, name, field, binning).scatter / theirs[rows_of(binning, spectra)]
-    source = f"{fit.source}, of another cosmology, with errors rescaled"
+    source = f"{fit.source}, with errors rescaled from another cosmology or table"
     return Coefficients(fit.beta, fit.scatter * ratio, source)

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from benchmarks.timing import cost_of, smooth_power
+from benchmarks.timing import cost_of
 from bkcv.fields.linear import from_seed
 from bkcv.measurement import default_model, surrogate_fields, variate_bispectra
 from bkcv.spectra.binning import named_binning
 from bkcv.variates import DAMPING_SCALE, VARIATES
 from support.mpi import run_on_ranks
+from support.toy_power import toy_power
 
 # Quijote's, so that the box, and with it the number of modes in the bins, grows with the lattice.
 SPACING = 1000 / 512
 
 
 def realization(comm, lattice, repeats):
-    power, binning = smooth_power(), named_binning("zeldovich", lattice * SPACING)
+    power, binning = toy_power(), named_binning("zeldovich", lattice * SPACING)
     model = default_model(list(VARIATES), 0.5, lattice, binning, DAMPING_SCALE)
 
     def work():

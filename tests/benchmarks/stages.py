@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 
 from benchmarks.textbook import textbook_bispectrum
-from benchmarks.timing import cost_of, smooth_power
+from benchmarks.timing import cost_of
 from bkcv.fields.derivatives import Derivatives
 from bkcv.fields.lagrangian import moved_lattice
 from bkcv.fields.linear import from_seed
@@ -16,6 +16,7 @@ from bkcv.spectra.binning import named_binning
 from bkcv.spectra.bispectrum import bispectrum, bispectrum_orders, triangle_counts
 from bkcv.spectra.grid_modes import grid_modes
 from support.mpi import run_on_ranks
+from support.toy_power import toy_power
 
 SIZE, BOX = 256, 1000.0
 BINNING = named_binning("zeldovich", BOX)
@@ -54,7 +55,7 @@ def three_orders(comm):
 
 
 def noise(comm, plain):
-    pm, power = particle_mesh(SIZE, BOX, comm), smooth_power()
+    pm, power = particle_mesh(SIZE, BOX, comm), toy_power()
     if plain:
         return cost_of(lambda: pm.generate_whitenoise(5), comm, repeats=1)
     return cost_of(lambda: from_seed(5, power, BOX, SIZE, comm), comm)
@@ -62,7 +63,7 @@ def noise(comm, plain):
 
 def painting(comm, shuffled, plain):
     """CIC. Ours includes the transform to the modes; plain pmesh's stops at the mesh."""
-    first = Derivatives(from_seed(5, smooth_power(), BOX, SIZE, comm))
+    first = Derivatives(from_seed(5, toy_power(), BOX, SIZE, comm))
     cic = Painting(SIZE, "cic", interlace=False)
     shifts = np.stack([psi.value.ravel() for psi in first.displacement], axis=1)
     if not shuffled and not plain:

@@ -1,13 +1,9 @@
 """Time and peak memory of a piece of work, in a process of its own."""
 
 import re
-import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-
-from bkcv.io.power_table import read_power_table
-from support.workflow import write_power
 
 
 @dataclass
@@ -33,9 +29,3 @@ def cost_of(work, comm, repeats=3):
         comm.Barrier()
         times.append(time.perf_counter() - start)
     return Cost(min(times), max(comm.allgather(_resident_mb("VmHWM") - before)))
-
-
-def smooth_power():
-    """Normalised to about Quijote's at z = 0.5."""
-    with tempfile.TemporaryDirectory() as folder:
-        return read_power_table(write_power(Path(folder, "power.txt"))).normalised(0.64)

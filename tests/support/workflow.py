@@ -12,6 +12,7 @@ import yaml
 from bkcv.config.costs import MPI_STEPS
 from bkcv.config.validation import load_plan
 from bkcv.steps.launching import Launcher
+from support.toy_power import toy_power
 
 REPOSITORY = Path(__file__).resolve().parents[2]
 BOX = 300.0
@@ -19,9 +20,8 @@ EDGES = [float(2 * np.pi / BOX * index) for index in (1.5, 3.5, 5.5, 7.5)]
 
 
 def write_power(path):
-    """A smooth spectrum of about the right shape, so that no test waits for CAMB."""
-    k = np.geomspace(1e-4, 100, 300)
-    np.savetxt(path, np.c_[k, 3e6 * k / (1 + (k / 0.025) ** 1.7) ** 1.8])
+    power = toy_power()
+    np.savetxt(path, np.c_[power.k, power.p][::6])
     return path
 
 

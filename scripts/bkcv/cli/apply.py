@@ -68,14 +68,17 @@ def run(arguments: argparse.Namespace, comm: Comm | None) -> None:
     table = bispectrum_table(nbody, binning, comm)
 
     field = next(iter(VARIATES[model.variates[0]].recipes))
+    means = {}
     if teacher is None:
         fit = single_box.from_own_power(nbody, model.variates[0], fields[field], binning)
     else:
         campaign, spectra = teacher
         fit = single_box.from_campaign(campaign, spectra, binning, given.seed)
-        if not single_box.same_power(campaign.linear_power, power, binning):
+        if single_box.same_power(campaign, power):
+            means = single_box.means_of(spectra, model.variates, binning)
+        else:
             fit = single_box.rescaled(fit, spectra, nbody, field, fields[field], binning)
-    means = {
+    means = means or {
         name: with_painting_error(name, mean, model, binning.box_size, binning.sides[:, 2])
         for name, mean in analytic_means(model, power, binning, arguments.effort, comm).items()
     }

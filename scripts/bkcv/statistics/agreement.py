@@ -43,7 +43,7 @@ def gaussian_sigmas(t: FloatArray | float, freedom: FloatArray | float) -> Float
     """The Gaussian deviate that is as rare as Student's t, since measured errors are noisy."""
     from scipy.special import ndtri, stdtr
 
-    return -np.sign(t) * ndtri(np.maximum(stdtr(freedom, -abs(t)), np.finfo(float).tiny))
+    return -np.sign(t) * ndtri(np.maximum(stdtr(freedom, -np.abs(t)), np.finfo(float).tiny))
 
 
 def compare_means(
