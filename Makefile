@@ -12,6 +12,7 @@ setup: .venv/ready
 
 .venv/ready: .venv/requirements pyproject.toml setup.py $(shell find scripts -name '*.[ch]')
 	.venv/bin/python -m pip install --quiet --no-deps --editable .
+	.venv/bin/python -m compileall -q scripts
 	.venv/bin/bkcv setup
 	touch $@
 

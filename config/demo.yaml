@@ -1,6 +1,6 @@
 # A whole campaign on a laptop, with its own particle-mesh simulations. README.md lists the keys.
 name: demo
-box_size: 400
+box_size: 450
 redshift: 0.5
 
 realizations:
@@ -9,17 +9,17 @@ realizations:
 
 nbody:
   source: particle_mesh
-  particles: 80
+  particles: 72
   particle_mesh:
-    force_mesh: 160
+    force_mesh: 144
     steps: 8
 
 binnings:
   eulerian:
   zeldovich:
-    k_max: 0.39
+    k_max: 0.35
 
 means:
   ring_jobs: 1
-  sampled_runs: 24
-  runs_per_job: 24
+  sampled_runs: 20
+  runs_per_job: 20

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bkcv.arrays import FloatArray, IntArray
+from bkcv.arrays import Comm, FloatArray, IntArray
 from bkcv.campaign import COMBINED, NBODY, Bispectra, Campaign
 from bkcv.cosmology import LinearPower
 from bkcv.errors import BkcvError
 from bkcv.mesh.modes import Modes
+from bkcv.progress import say
 from bkcv.spectra.binning import Binning
 from bkcv.spectra.bispectrum import triangle_counts
+from bkcv.spectra.open_triangles import open_bispectra
 from bkcv.spectra.power import power_matrix
 from bkcv.statistics.disconnected import disconnected_beta, disconnected_variance
 from bkcv.statistics.reduction import error_from_means, fewest_realizations, reduce_variance
@@ -49,13 +51,22 @@ def _disconnected_scatter(
     return np.sqrt((whole - explained).clip(0))
 
 
-def from_own_power(nbody: Modes, variate: str, field: Modes, binning: Binning) -> Coefficients:
+def from_own_power(
+    nbody: Modes, variate: str, field: Modes, binning: Binning, comm: Comm | None
+) -> Coefficients:
+    """The disconnected beta.
+
+    The disconnected scatter would be several times too small: what the variate leaves behind is
+    mostly halos. So it only serves as a floor under that of the pair's open triangles.
+    """
     (power, cross), (_, control) = power_matrix([nbody, field], binning)
-    return Coefficients(
-        {variate: disconnected_beta(cross, control, binning.triangles)},
-        _disconnected_scatter((power, control, cross), binning),
-        "disconnected: this pair's own power spectra",
-    )
+    beta = disconnected_beta(cross, control, binning.triangles)
+    say("errors from open triangles")
+    samples = open_bispectra(nbody, binning, comm) - beta * open_bispectra(field, binning, comm)
+    floor = _disconnected_scatter((power, control, cross), binning)
+    scatter = np.maximum(np.sqrt(np.mean(samples**2, axis=0)), floor)
+    source = "disconnected: this pair's own power spectra, with errors from its open triangles"
+    return Coefficients({variate: beta}, scatter, source)
 
 
 def matching_bispectra(
@@ -139,6 +150,8 @@ def rescaled(
         for pair in ((NBODY, NBODY), (name, name), (NBODY, name))
     )
     theirs = _disconnected_scatter((power, control, cross), spectra.binning)
-    ratio = from_own_power(nbody, name, field, binning).scatter / theirs[rows_of(binning, spectra)]
+    (power, cross), (_, control) = power_matrix([nbody, field], binning)
+    ours = _disconnected_scatter((power, control, cross), binning)
+    ratio = ours / theirs[rows_of(binning, spectra)]
     source = f"{fit.source}, with errors rescaled from another cosmology or table"
     return Coefficients(fit.beta, fit.scatter * ratio, source)

@@ -4,10 +4,15 @@ import itertools
 from pathlib import Path
 
 import numpy as np
+from mpi4py import MPI
 
-from bkcv.campaign import COMBINED, NBODY
+from bkcv.campaign import COMBINED
 from bkcv.campaign_file import read_campaign
-from bkcv.statistics.disconnected import disconnected_beta, disconnected_variance
+from bkcv.fields.linear import from_seed
+from bkcv.io.snapshot import open_snapshot
+from bkcv.measurement import default_model, surrogate_fields
+from bkcv.simulation_modes import modes_of_snapshot
+from bkcv.single_box import from_own_power
 from bkcv.statistics.reduction import reduce_variance
 from bkcv.variates import DEFAULT_COMBINATION
 from support.workflow import Project
@@ -53,19 +58,21 @@ def _coverage(label, pulls, k):
         _row(f"{label}, {nominal}% bars cover", 100.0 * (abs(pulls) < sigmas), k, np.mean, "9.0f")
 
 
-def _disconnected(spectra, name):
+def _alone(project, campaign):
     """What `bkcv apply` gives each realization with no campaign: y, and its error."""
-    keys = ((NBODY, NBODY), (name, name), (NBODY, name))
-    powers = zip(*(spectra.shell_power[key] for key in keys), strict=True)
-    binning, counts, betas, errors = spectra.binning, spectra.counts, [], []
-    for power, control, cross in powers:
-        betas.append(disconnected_beta(cross, control, binning.triangles))
-        whole, explained = (
-            disconnected_variance(p, binning, counts) for p in (power, cross**2 / control)
-        )
-        errors.append(np.sqrt(whole - explained))
-    fluctuation = spectra.variates[name] - spectra.means[name].value
-    return spectra.nbody - np.array(betas) * fluctuation, np.array(errors)
+    name, comm, spectra = DEFAULT_COMBINATION[0], MPI.COMM_SELF, campaign.bispectra["zeldovich"]
+    binning, painting = spectra.binning, project.plan.nbody.density.painting
+    model = default_model([name], campaign.redshift, 64, binning, campaign.damping_scale)
+    fits = []
+    for index, seed in zip(campaign.realizations, campaign.seeds, strict=True):
+        snapshot = open_snapshot(project.tree.snapshot(int(index)))
+        nbody = modes_of_snapshot(snapshot, [binning], painting, comm)
+        linear = from_seed(int(seed), campaign.linear_power, campaign.box_size, 64, comm)
+        field = dict(surrogate_fields(linear, model, binning.reach))[name]
+        fits.append(from_own_power(nbody, name, field, binning, None))
+    beta = np.array([fit.beta[name] for fit in fits])
+    reduced = spectra.nbody - beta * (spectra.variates[name] - spectra.means[name].value)
+    return reduced, np.array([fit.error(spectra.means) for fit in fits])
 
 
 def main():
@@ -78,7 +85,7 @@ def main():
     k, best = spectra.binning.k_sph, spectra.reductions[COMBINED]
     print(
         f"{'k_sph':38}"
-        + "".join(f"{low:5.2f}-{high:.2f}"[-9:].rjust(9) for low, high in RANGES)
+        + "".join(f"{low:g}-{high:g}".rjust(9) for low, high in RANGES)
         + "    > 0.1"
     )
     for name, reduction in spectra.reductions.items():
@@ -98,8 +105,12 @@ def main():
 
     truth = best.ensemble().value
     _coverage("campaign", (best.reduced - truth) / best.error, k)
-    alone, errors = _disconnected(spectra, DEFAULT_COMBINATION[0])
+    alone, errors = _alone(fine, read_campaign(fine.tree.campaign))
     _row("disconnected beta", spectra.nbody.var(axis=0) / alone.var(axis=0), k)
     _row("disconnected, offset in %", 100 * (alone.mean(axis=0) / truth - 1), k)
-    _row("disconnected, scatter / error", alone.std(axis=0, ddof=1) / errors.mean(axis=0), k)
+    _row(
+        "disconnected, scatter / error",
+        alone.std(axis=0, ddof=1) / np.sqrt(np.mean(errors**2, axis=0)),
+        k,
+    )
     _coverage("disconnected", (alone - truth) / errors, k)

@@ -70,7 +70,7 @@ def run(arguments: argparse.Namespace, comm: Comm | None) -> None:
     field = next(iter(VARIATES[model.variates[0]].recipes))
     means = {}
     if teacher is None:
-        fit = single_box.from_own_power(nbody, model.variates[0], fields[field], binning)
+        fit = single_box.from_own_power(nbody, model.variates[0], fields[field], binning, comm)
     else:
         campaign, spectra = teacher
         fit = single_box.from_campaign(campaign, spectra, binning, given.seed)
