@@ -6,7 +6,7 @@ import scipy.fft
 from benchmarks.textbook import textbook_bispectrum
 from benchmarks.timing import cost_of
 from bkcv.fields.derivatives import Derivatives
-from bkcv.fields.lagrangian import moved_lattice
+from bkcv.fields.lagrangian import moved_lattices
 from bkcv.fields.linear import from_seed
 from bkcv.fields.recipes import MovedLattice
 from bkcv.mesh.assignment import Painting
@@ -67,7 +67,9 @@ def painting(comm, shuffled, plain):
     cic = Painting(SIZE, "cic", interlace=False)
     shifts = np.stack([psi.value.ravel() for psi in first.displacement], axis=1)
     if not shuffled and not plain:
-        return cost_of(lambda: moved_lattice(first, MovedLattice(), cic, BINNING.reach), comm)
+        return cost_of(
+            lambda: list(moved_lattices(first, {"": MovedLattice()}, cic, BINNING.reach)), comm
+        )
     pm = particle_mesh(SIZE, BOX, comm)
     positions = (pm.generate_uniform_particle_grid(shift=0, dtype="f4") + shifts) % BOX
     if shuffled:

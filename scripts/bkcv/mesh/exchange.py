@@ -32,11 +32,13 @@ def owners(edges: IntArray) -> list[int]:
 
 
 def transfer(comm: Comm, sends: Sequence[Message], receives: Sequence[Message]) -> None:
-    """Deliver the messages. Those between any two ranks are matched in the order given."""
+    """Collective. Messages between any two ranks are matched in the order given."""
     from mpi4py import MPI
 
     me = comm.rank
     requests = [comm.Irecv([piece, MPI.BYTE], rank) for rank, piece in _pieces(receives, me)]
+    # Messages that arrive before their receives are posted take several times as long.
+    comm.Barrier()
     requests += [comm.Isend([piece, MPI.BYTE], rank) for rank, piece in _pieces(sends, me)]
     kept = (array for rank, array in sends if rank == me)
     for source, target in zip(kept, (array for rank, array in receives if rank == me), strict=True):
