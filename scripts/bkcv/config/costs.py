@@ -26,7 +26,7 @@ _READ_PARTICLE = 60e-9
 _PAINT_PARTICLE = 10e-9
 _PAINT_STENCIL_ROW = 2e-9
 _PAINT_CELL = 12e-9
-_FIELD_SITE = 60e-9
+_FIELD_SITE = 125e-9
 _FORCE_CELL = 55e-9
 _BISPECTRUM_MODE_AND_SHELL = 0.1e-6
 _GATHER_REALIZATION = 0.03
@@ -84,7 +84,7 @@ def _simulate(plan: Plan) -> dict[str, Cost]:
     run = plan.simulation
     if run is None:
         return {}
-    seconds = run.steps * _FORCE_CELL * run.force_mesh**3 + 10 * _FIELD_SITE * run.particles**3
+    seconds = run.steps * _FORCE_CELL * run.force_mesh**3 + 5 * _FIELD_SITE * run.particles**3
     memory = simulation_memory(
         run.particles, run.force_mesh, run.steps, plan.config.execution.ranks
     )
