@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-SUITES = ("stages", "scaling", "full_size", "gathering", "means", "multipliers")
+SUITES = ("stages", "scaling", "full_size", "gathering", "preset_means", "means", "multipliers")
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.stdout.reconfigure(line_buffering=True)

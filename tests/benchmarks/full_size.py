@@ -3,24 +3,18 @@
 import time
 from pathlib import Path
 
-import yaml
-
+from benchmarks.presets import with_preset
 from bkcv.config.costs import job_costs
 from bkcv.io.records import read_record
-from support.workflow import REPOSITORY, Project
+from support.workflow import Project
 
 FOLDER = Path("results/benchmarks/full-size").absolute()
 
 
-def _with_preset(preset, snapshots, ranks):
-    project = Project(FOLDER)
-    project.base = yaml.safe_load((REPOSITORY / "config" / f"{preset}.yaml").read_text())
-    return project.configure(
-        results_dir=str(FOLDER / "results"),
-        linear_power=str(FOLDER / "power.txt"),
-        nbody={"path": f"{snapshots}/{{realization:04d}}/snapdir"},
-        execution={"ranks": ranks},
-    )
+def _seconds(project, step):
+    start = time.perf_counter()
+    project.step(step, timeout=3600)
+    return time.perf_counter() - start
 
 
 def main():
@@ -35,15 +29,19 @@ def main():
         f"{'forecast s':>12}{'forecast GB':>13}"
     )
     for preset, ranks in (("quijote-fast", 2), ("quijote-fast", 1), ("quijote", 2)):
-        project = _with_preset(preset, snapshots, ranks)
+        project = with_preset(
+            FOLDER,
+            preset,
+            linear_power=str(FOLDER / "power.txt"),
+            nbody={"path": f"{snapshots}/{{realization:04d}}/snapdir"},
+            execution={"ranks": ranks},
+        )
         project.step("make_linear_power")
         for kind, path in (
             ("nbody", project.tree.nbody(0)),
             ("surrogates", project.tree.surrogates(0)),
         ):
-            start = time.perf_counter()
-            project.step(f"measure_{kind}", timeout=3600)
-            seconds = time.perf_counter() - start
+            seconds = min(_seconds(project, f"measure_{kind}") for _ in range(3))
             used, forecast = (
                 read_record(path, kind)["provenance"],
                 job_costs(project.plan)[f"measure_{kind}"],

@@ -32,7 +32,7 @@ def main():
         f"{'MB a rank':>11}{'bytes / N^3':>13}"
     )
     for lattice, ranks in [(128, 2), (256, 2), (512, 2), (256, 1), (256, 4), (256, 8)]:
-        cost = run_on_ranks(ranks, realization, lattice, 3 if lattice == 128 else 1, timeout=3600)
+        cost = run_on_ranks(ranks, realization, lattice, 3 if lattice < 512 else 1, timeout=3600)
         print(
             f"{lattice:8}{ranks:6}{cost.seconds:8.1f}"
             f"{1e9 * cost.seconds / lattice**3 / np.log2(lattice):17.1f}"

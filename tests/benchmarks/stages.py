@@ -31,11 +31,13 @@ def yardstick(comm):
     return cost_of(lambda: scipy.fft.irfftn(modes, workers=1), comm, repeats=7)
 
 
-def estimator(comm):
-    grid, counts = _grid(), triangle_counts(BINNING)
+def estimator(comm, shared=True):
+    """Unshared, each rank does all the work, which shows how much the cores slow each other."""
+    grid, counts, team = _grid(), triangle_counts(BINNING), comm if shared else None
     return cost_of(
-        lambda: bispectrum(grid_modes(grid, BOX, BINNING.reach, comm=comm), BINNING, comm, counts),
+        lambda: bispectrum(grid_modes(grid, BOX, BINNING.reach, comm=team), BINNING, team, counts),
         comm,
+        repeats=7,
     )
 
 
@@ -86,6 +88,7 @@ def main():
     rows = [
         ("1434-bin bispectrum", single, "textbook", run_on_ranks(1, textbook)),
         ("the same on 2 ranks", run_on_ranks(2, estimator), "1 rank", single),
+        ("two unrelated at once", run_on_ranks(2, estimator, False), "alone", single),
         ("three Eulerian orders", run_on_ranks(1, three_orders), "one bispectrum", single),
     ]
     for stage, ranks, work, arguments in (
