@@ -27,4 +27,5 @@ surrogates:
   variates: [zeldovich_damped, shifted_damped, shifted_strong]
 
 means:
+  effort: 2
   ring_jobs: 4

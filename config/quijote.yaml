@@ -37,5 +37,6 @@ power:
   k_max: 0.8
 
 means:
+  effort: 2
   ring_jobs: 4
   sampled_runs: 320

@@ -11,8 +11,9 @@ from bkcv.theory.ring.shapes import ShapeBasis, Shapes, shapes_of_sides, shapes_
 # Single precision's share of the error, as a fraction of the bispectrum's scale.
 ROUNDING = 1e-5
 
-# Check nodes are few, so their model has only this many of the traits.
-_CHECK_TRAITS = 4
+# Few check nodes can fix only the linear traits, which overstate the error of squeezed triangles.
+_LINEAR_TRAITS = 4
+_CHECKS_FOR_ALL_TRAITS = 100
 
 
 class BispectrumModel:
@@ -52,7 +53,8 @@ class BispectrumModel:
         self._coefficients = np.array([fit.coefficients for fit in self._fits])
         misses = np.array([fit.held_out for fit in self._fits]) * shapes.scale
         self.held_out_miss = np.median(np.abs(misses / values), axis=1)
-        few, guess = traits[checks, :_CHECK_TRAITS], guess[:_CHECK_TRAITS]
+        n_traits = len(guess) if len(checks) >= _CHECKS_FOR_ALL_TRAITS else _LINEAR_TRAITS
+        few, guess = traits[checks, :n_traits], guess[:n_traits]
         squares = (changes / shapes.scale[checks]) ** 2
         self._rule_noise = [
             fit_log_variance(few, row, np.ones(len(row)), guess, guess)
@@ -97,7 +99,5 @@ class BispectrumModel:
         weights = weights * shapes.scale
         variance = np.full(len(self._fits), (ROUNDING * weights.sum()) ** 2)
         for index, slopes in enumerate(self._rule_noise):
-            variance[index] += (
-                weights @ np.exp(shapes.traits[:, :_CHECK_TRAITS] @ slopes / 2)
-            ) ** 2
+            variance[index] += (weights @ np.exp(shapes.traits[:, : len(slopes)] @ slopes / 2)) ** 2
         return variance

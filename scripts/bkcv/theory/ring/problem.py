@@ -114,7 +114,7 @@ class RingProblem:
     @property
     def n_checks(self) -> int:
         """How many of them are evaluated again, at `fine_resolution`."""
-        return 12 + self.n_nodes // 35
+        return 12 + self.n_nodes // 12
 
     @property
     def resolution(self) -> Resolution:
