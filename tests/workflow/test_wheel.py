@@ -1,6 +1,8 @@
 """A new user's first hour: install, set up, and run the demo outside the checkout."""
 
 import os
+import re
+import shutil
 import sys
 
 import numpy as np
@@ -47,6 +49,18 @@ def demo(tmp_path_factory):
 @pytest.fixture(scope="module")
 def spectra(demo):
     return read_campaign(demo).bispectra["eulerian"]
+
+
+def test_the_readmes_install_command_works_with_the_pip_of_a_new_environment(tmp_path):
+    checkout = tmp_path / "checkout"
+    shutil.copytree(REPOSITORY, checkout, ignore=shutil.ignore_patterns(".*", "results", "*.so"))
+    for words in (["init"], ["add", "."], ["commit", "--message=Copy"]):
+        run("git", "-c", "user.name=bkcv", "-c", "user.email=", *words, cwd=checkout)
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    (command,) = re.findall(r"^pip install .*", (checkout / "README.md").read_text(), re.M)
+    script = f"source ../env/bin/activate && {command} --no-deps"
+    run("bash", "-c", script, cwd=checkout, timeout=1800)
+    assert (tmp_path / "env" / "bin" / "bkcv").exists()
 
 
 def test_all_figures_are_made_and_every_table_says_what_the_data_are(demo):
